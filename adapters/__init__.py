@@ -5,11 +5,11 @@ The names here are what a format plug-in needs: see docs/adding-a-format.md.
 
 from ..metrics.stages import Stage
 from .errors import InputError
+from .format import Format
 from .recording import Recording
-from .registry import Format
 from .source import Source
-from .spans import label_rows, make_spans
-from .times import parse_times
+from .stages.spans import label_rows, make_spans
+from .time.times import parse_times
 
 __all__ = [
     "Format",

@@ -9,8 +9,8 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInf
 
 from ..metrics.stages import SCHEMES, STAGE_NAMES, Stage
 from .errors import listed, quoted, suggestion
-from .labels import PRESETS, Codes, code_key, stage_of_word
-from .zones import find_zone
+from .values.labels import PRESETS, Codes, code_key, stage_of_word
+from .values.zones import find_zone
 
 
 def _known_zone(name: str) -> str:
@@ -67,7 +67,7 @@ class Options(BaseModel):
     @classmethod
     def _known_thresholds(cls, values: dict[str, float], info: ValidationInfo) -> dict[str, float]:
         if values:
-            from .rigs.thresholds import check_thresholds
+            from .values.thresholds import check_thresholds
 
             check_thresholds(values, info.data.get("format"))
         return values

@@ -1,7 +1,7 @@
 """The formats, and reading a file of any of them."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from functools import cache
@@ -10,8 +10,9 @@ from importlib.metadata import entry_points
 from pathlib import Path
 
 from . import limits, psg, trackers
-from .containers import file_source, unpack
+from .cells.archives import file_source, unpack
 from .errors import InputError, listed, quoted, suggestion
+from .format import Format, misshapen_content_reported
 from .options import Options
 from .recording import Recording
 from .source import Note, Source
@@ -32,28 +33,6 @@ _MODULES = (
 
 class UnrecognisedError(InputError):
     """The file is of no known format, as opposed to a damaged file of a known one."""
-
-
-@dataclass(frozen=True)
-class Format:
-    """A file format: how to tell it from its content, and how to read it."""
-
-    name: str  # as the `format` option takes it
-    title: str
-    detect: Callable[[Source], bool]  # looks at `source.head` or `source.head_bytes` only
-    read: Callable[[Source], list[Recording]]  # none where the file holds no sleep
-    # For a rig, whose boards may each write a file.
-    read_together: Callable[[Sequence[Source]], list[Recording]] | None = None
-
-    @classmethod
-    def of_logs(
-        cls,
-        name: str,
-        title: str,
-        read: Callable[[Sequence[Source]], list[Recording]],
-        detect: Callable[[Source], bool] = lambda source: False,
-    ) -> "Format":
-        return cls(name, title, detect, lambda source: read([source]), read)
 
 
 @dataclass
@@ -181,22 +160,6 @@ def _format_of(source: Source) -> Format:
 
 def _detect(source: Source) -> Format | None:
     return next((format for format in formats().values() if format.detect(source)), None)
-
-
-@contextmanager
-def misshapen_content_reported(source: Source, title: str) -> Iterator[None]:
-    """The last net under a reader: a field of the wrong shape is bad input, not a crash."""
-    try:
-        yield
-    except InputError:
-        raise
-    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-        missing = isinstance(error, KeyError)
-        detail = f"{error} is missing" if missing else str(error)[:120]
-        raise source.error(
-            f"does not have the layout of the format '{title}' ({detail}).",
-            "Export it again, or set `format` if it is of another kind.",
-        ) from error
 
 
 def _check_length(source: Source, recording: Recording) -> None:

@@ -13,9 +13,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from . import limits
-from .decoding import GUESSED_ENCODING, decode
 from .errors import InputError
 from .options import Options
+from .text.decoding import GUESSED_ENCODING, decode
+from .text.workbook import sheet_text
 
 HEAD_BYTES = 1 << 16
 ZIP_MARK = b"PK\x03\x04"
@@ -111,9 +112,7 @@ class Source:
         """The whole content, decoded, with plain line ends. A workbook gives its sheet as TSV."""
         data = self.read_bytes()
         if data.startswith(ZIP_MARK):
-            from .workbook import sheet_text
-
-            return sheet_text(self, data)
+            return sheet_text(self, data, self.options.sheet)
         try:
             text, encoding = decode(data, self.options.encoding)
         except UnicodeError as error:

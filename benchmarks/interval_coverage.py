@@ -10,8 +10,7 @@ from somnobench.fixtures.nights import Tracker, simulate_hypnogram
 from somnobench.metrics import epochs
 from somnobench.metrics.agreement import quoted_bounds
 from somnobench.metrics.bland_altman import Z, bootstrapped, components, limits_of_agreement
-from somnobench.metrics.normality import shapiro_p
-from somnobench.metrics.paired_tests import ALPHA
+from somnobench.metrics.paired_tests import ALPHA, shapiro_p
 from somnobench.metrics.stages import SCHEMES, Stage, W
 from somnobench.metrics.subjects import Resampling, Subjects, jackknife_estimate, mean_over_nights
 

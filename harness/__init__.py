@@ -7,18 +7,18 @@ if TYPE_CHECKING:
     from ..adapters.errors import InputError
     from .gates.certificate import certify
     from .gates.comparison import compare
-    from .run import Run
-    from .validation import validate
+    from .pipeline import validate
+    from .store.run import Run
 
 __all__ = ["InputError", "Run", "certify", "compare", "validate"]
 
 # Imported on first use, so that the command line's help and the pytest plugin start quickly.
 _HOMES = {
     "InputError": "..adapters.errors",
-    "Run": ".run",
+    "Run": ".store.run",
     "certify": ".gates.certificate",
     "compare": ".gates.comparison",
-    "validate": ".validation",
+    "validate": ".pipeline",
 }
 
 

@@ -2,13 +2,12 @@
 
 import pandas as pd
 
-from ..reports.hypnograms import nights_to_show
 from ..reports.results import Results
-from ..reports.validation import write_validation_report
-from .beds.reporting import shown_beds
-from .progress import Progress
-from .run import Run, database_of
-from .vitals.reporting import shown_vitals
+from ..reports.run.hypnograms import nights_to_show
+from ..reports.run.page import write_validation_report
+from .analyses import ANALYSES
+from .execution.progress import Progress
+from .store.run import Run, database_of
 
 # These grow by dozens of rows a night, so only the part that the report shows is read.
 _NARROWED = {
@@ -18,6 +17,8 @@ _NARROWED = {
         FROM night_agreement WHERE stage = 'ALL'""",
 }
 _UNREAD = ("night_transitions", "covariates", "displacements")
+
+
 _OF_SHOWN_NIGHTS = {
     # Not through `paired`, which would join all nights before it picks these.
     "shown_epochs": """
@@ -40,9 +41,8 @@ def report_results(run: Run) -> Results:
     tables = report_tables(run)
     if "night_agreement" in tables:
         tables |= shown_tables(run, nights_to_show(Results(run.about, tables)))
-    tables |= shown_beds(run)
-    if "vitals" in run.about:
-        tables |= shown_vitals(run)
+    for analysis in ANALYSES:
+        tables |= analysis.shown(run)
     return Results(run.about, tables)
 
 

@@ -11,8 +11,7 @@ from . import bland_altman, paired_tests
 from .arrays import FloatArray, ratio
 from .bland_altman import Z, components
 from .icc import FORMS, intraclass
-from .normality import shapiro_p
-from .paired_tests import ALPHA
+from .paired_tests import ALPHA, shapiro_p
 from .regression import Line, fit_line, pearson
 from .subjects import Estimate, Resampling, Subjects, mean_over_nights, t_estimate
 

@@ -1,4 +1,4 @@
-"""Intraclass correlations of two raters (McGraw and Wong 1996)."""
+"""Intraclass correlations of two raters (McGraw and Wong 1996), from sums by subject."""
 
 import numpy as np
 from scipy.special import fdtri

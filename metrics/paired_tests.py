@@ -1,9 +1,15 @@
-"""Whether paired differences are centred on zero, or lie within a margin of it."""
+"""Whether paired differences are centred on zero, or lie within a margin of it.
 
+The t tests are ours because their error comes from sums by subject, which no library takes.
+"""
+
+import gc
+import math
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, stdtr
+from scipy.special import stdtr
 
 from .arrays import FloatArray, ratio
 from .bland_altman import Components
@@ -26,27 +32,35 @@ def t_test(found: Components) -> Test:
     return Test("t", t[()], two_sided_p(t, np.max(found.subjects) - 1))
 
 
-def wilcoxon_test(differences: FloatArray, subjects: Subjects) -> Test:
-    """Wilcoxon's signed-rank test of the subjects' mean differences. Zeros are left out.
+def shapiro_p(values: FloatArray) -> Any:
+    """Shapiro and Wilk's p for each column. Undefined for under three values or equal ones."""
+    from scipy.stats import shapiro
 
-    The p-value is SciPy's: exact up to 50 subjects (13 with ties or zeros), else the normal
-    approximation. SciPy takes a second over the exact case with ties, hence this version.
-    """
+    columns = values.reshape(len(values), math.prod(values.shape[1:])).T
+    # SciPy warns that its p is approximate beyond 5,000 values, where all but the normal reject.
+    with warnings.catch_warnings(action="ignore"):
+        p = [shapiro(own).pvalue if len(own) > 2 and np.ptp(own) > 0 else np.nan for own in columns]
+    return np.reshape(p, values.shape[1:])[()]
+
+
+def wilcoxon_test(differences: FloatArray, subjects: Subjects) -> Test:
+    """Wilcoxon's signed-rank test of the subjects' mean differences. Zeros are left out."""
+    from scipy import stats
+
     means = subjects.means(differences).round(9)
-    signed = means[means != 0]
-    if subjects.count < 2 or not len(signed):
+    if subjects.count < 2 or not means.any():
         return Test("wilcoxon", np.nan, np.nan)
-    _, index, ties = np.unique(np.abs(signed), return_inverse=True, return_counts=True)
-    doubled = (2 * np.cumsum(ties) - ties + 1)[index]  # midranks, as whole numbers
-    smaller = min(doubled[signed > 0].sum(), doubled[signed < 0].sum())
-    if subjects.count <= (50 if len(ties) == subjects.count else 13):
-        chances = np.append(1.0, np.zeros(doubled.sum()))
-        for rank in doubled:
-            chances = (chances + np.roll(chances, rank)) / 2
-        tail = chances[: smaller + 1].sum()
-    else:
-        tail = ndtr((2 * smaller - doubled.sum()) / np.sqrt(np.sum(doubled.astype(float) ** 2)))
-    return Test("wilcoxon", smaller / 2, min(2 * float(tail), 1.0))
+    if subjects.count > 13 or len(np.unique(np.abs(means[means != 0]))) == subjects.count:
+        return Test("wilcoxon", *map(float, stats.wilcoxon(means)))
+    # For so few with ties, `wilcoxon` makes this same test, but ranks each permutation anew: 1 s.
+    signed = means[means != 0]
+    ranks = np.sign(signed) * stats.rankdata(np.abs(signed))
+    smaller = float(np.abs(ranks).sum() - abs(ranks.sum())) / 2
+    padded = np.append(ranks, 0)  # it takes no single value
+    found = stats.permutation_test(
+        (padded,), np.sum, permutation_type="samples", vectorized=True, n_resamples=2**14
+    )
+    return Test("wilcoxon", smaller, float(found.pvalue))
 
 
 def equivalence_p(found: Components, margin: float | FloatArray) -> Any:
@@ -57,8 +71,15 @@ def equivalence_p(found: Components, margin: float | FloatArray) -> Any:
 
 def holm(p_values: FloatArray) -> FloatArray:
     """Holm's step-down adjustment over the p-values that are defined."""
-    adjusted = np.full(len(p_values), np.nan)
-    order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
-    steps = p_values[order] * np.arange(len(order), 0, -1)
-    adjusted[order] = np.minimum(np.maximum.accumulate(steps), 1)
+    from statsmodels.stats.multitest import multipletests
+
+    adjusted, defined = np.full(len(p_values), np.nan), ~np.isnan(p_values)
+    if defined.any():
+        frozen = gc.get_freeze_count()
+        gc.freeze()  # it ends in a full collection, which takes 0.1 s unless there is nothing to do
+        try:
+            adjusted[defined] = multipletests(p_values[defined], method="holm")[1]
+        finally:
+            if not frozen:
+                gc.unfreeze()
     return adjusted

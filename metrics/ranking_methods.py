@@ -12,8 +12,7 @@ from scipy.special import fdtrc
 
 from .arrays import FloatArray, ratio
 from .bland_altman import components
-from .normality import shapiro_p
-from .paired_tests import ALPHA, t_test, wilcoxon_test
+from .paired_tests import ALPHA, shapiro_p, t_test, wilcoxon_test
 from .regression import pearson
 from .stages import Scheme
 from .subjects import Subjects

@@ -1,4 +1,7 @@
-"""Straight lines and correlations of paired values, from their sums."""
+"""Straight lines and correlations of paired values, from their sums.
+
+They are ours because leaving out or resampling subjects is arithmetic on sums by subject.
+"""
 
 from typing import Any, NamedTuple
 

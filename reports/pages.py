@@ -41,8 +41,10 @@ def _breakable(name: str) -> Markup:
     return Markup("<wbr>").join(re.split(r"(?<=[a-z])(?=[A-Z])|(?<=_)", name))
 
 
-def _source(name: str) -> str:
-    return (files(__package__) / "templates" / name).read_text(encoding="utf-8")
+def _source(name: str) -> str | None:
+    """The templates that all pages share lie here, and each page's own beside it."""
+    found = (files(__package__) / page / "templates" / name for page in (".", "run", "verdicts"))
+    return next((path.read_text(encoding="utf-8") for path in found if path.is_file()), None)
 
 
 @cache

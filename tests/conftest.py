@@ -9,7 +9,7 @@ from hypothesis import settings
 from somnobench.adapters.options import Options
 from somnobench.adapters.registry import read
 from somnobench.harness import validate
-from somnobench.harness.cli import main
+from somnobench.harness.commands.cli import main
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
 settings.load_profile("seeded")

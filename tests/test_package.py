@@ -25,7 +25,7 @@ def test_the_wheel_holds_every_module_template_and_sql_file(tmp_path):
 
 
 def test_help_imports_no_heavy_library():
-    code = "import sys, somnobench.harness.cli; print(*sys.modules)"
+    code = "import sys, somnobench.harness.commands.cli; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], check=True, capture_output=True, text=True
     )

@@ -5,15 +5,16 @@ import re
 from collections.abc import Sequence
 
 from ...metrics.stages import EPOCH_S, N1, N2, N3, REM, UNSCORED, W
-from ..dates import date_readings
+from ..cells.delimited import head_rows, read_rows
+from ..cells.table import Row
 from ..errors import quoted
-from ..labels import is_digit_code
+from ..format import Format
 from ..recording import Recording
-from ..registry import Format
 from ..source import Source
-from ..spans import JITTER_S, epoch_spans, label_rows
-from ..table import Row, head_rows, read_rows
-from ..times import Times, parse_times
+from ..stages.spans import JITTER_S, epoch_spans, label_rows
+from ..time.times import Times, parse_times
+from ..values.dates import date_readings
+from ..values.labels import is_digit_code
 from .fields import time_of_day
 
 _CODES = {"10": UNSCORED, "11": W, "12": REM, "13": N1, "14": N2, "15": N3}

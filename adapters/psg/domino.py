@@ -9,16 +9,17 @@ import numpy as np
 
 from ...metrics.arrays import FloatArray
 from ...metrics.stages import UNSCORED
-from ..dates import split_stamp
-from ..daylight import EPOCH
+from ..cells.delimited import find_delimiter, read_rows
+from ..cells.table import Row
 from ..errors import InputError, quoted
-from ..labels import stage_of
-from ..numbers import parse_number
+from ..format import Format
 from ..recording import Recording, Spans, Start, later
-from ..registry import Format
 from ..source import Source
-from ..table import Row, find_delimiter, read_rows
-from ..times import DAY_S, parse_time, parse_times
+from ..time.daylight import EPOCH
+from ..time.times import DAY_S, parse_time, parse_times
+from ..values.dates import split_stamp
+from ..values.labels import stage_of
+from ..values.numbers import parse_number
 from .fields import check_last_line, epoch_length, header_field, since, stated_day, time_of_day
 from .scoring import Entries, stage_spans, with_events
 

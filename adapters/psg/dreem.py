@@ -3,11 +3,11 @@
 import datetime as dt
 import re
 
+from ..cells.table import Table
+from ..format import Format
 from ..recording import Recording
-from ..registry import Format
 from ..source import Source
-from ..table import Table
-from ..times import DAY_S
+from ..time.times import DAY_S
 from .event_table import event_recordings, first_clock, read_event_table
 from .fields import header_field, stated_day, time_of_day
 

@@ -2,8 +2,8 @@
 
 from ...metrics.stages import NREM, UNSCORED
 from ..errors import listed
+from ..format import Format
 from ..recording import Recording
-from ..registry import Format
 from ..source import Source
 from .edf_file import is_edf, open_edf
 from .scoring import Entries, mixed_recording, usable

@@ -13,11 +13,11 @@ from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple
 
 from .. import limits
-from ..dates import date_readings
-from ..decoding import GUESSED_ENCODING
 from ..errors import InputError, quoted
 from ..recording import Start
 from ..source import Source
+from ..text.decoding import GUESSED_ENCODING
+from ..values.dates import date_readings
 from .fields import day_first_start
 
 if TYPE_CHECKING:

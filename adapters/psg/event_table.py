@@ -6,12 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..events import event_kind
-from ..labels import name_key
+from ..cells.delimited import head_rows, read_table
+from ..cells.table import Column, Table
 from ..recording import Recording
 from ..source import Source
-from ..table import Column, Table, head_rows, read_table
-from ..times import parse_times
+from ..stages.events import event_kind
+from ..time.times import parse_times
+from ..values.labels import name_key
 from .fields import check_last_line, header_field, stated_day, time_of_day
 from .scoring import Entries, mixed_recording, usable
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from ...metrics.arrays import FloatArray
 from ...metrics.stages import EPOCH_S
-from ..dates import date_readings, split_stamp
+from ..cells.table import Row
 from ..errors import quoted
-from ..numbers import parse_number
 from ..recording import Spans, Start
 from ..source import Source
-from ..table import Row
-from ..times import DAY_S, parse_time
+from ..time.times import DAY_S, parse_time
+from ..values.dates import date_readings, split_stamp
+from ..values.numbers import parse_number
 
 _PLACEHOLDER_DAY = dt.date(1985, 1, 1)  # EDF's earliest date, which anonymisers write
 _EARLY_S = 3600  # a grid of epochs can begin before the stated start

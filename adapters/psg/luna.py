@@ -8,15 +8,16 @@ import numpy as np
 
 from ...metrics.arrays import FloatArray
 from ...metrics.stages import EPOCH_S, UNSCORED
-from ..dates import split_stamp
+from ..cells.delimited import find_delimiter, read_rows
+from ..cells.table import Row
 from ..errors import quoted
-from ..labels import name_key
-from ..numbers import parse_number
+from ..format import Format
 from ..recording import Recording, Start
-from ..registry import Format
 from ..source import Source
-from ..table import Row, find_delimiter, read_rows
-from ..times import DAY_S, Times, parse_time, parse_times
+from ..time.times import DAY_S, Times, parse_time, parse_times
+from ..values.dates import split_stamp
+from ..values.labels import name_key
+from ..values.numbers import parse_number
 from .fields import check_end, check_last_line, epoch_length, number, since, time_of_day
 from .scoring import Entries, mixed_recording, usable
 

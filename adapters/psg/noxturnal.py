@@ -6,13 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...metrics.arrays import FloatArray
+from ..cells.delimited import head_rows, header_with, read_rows, table_of
+from ..cells.table import Column, Row, Table
 from ..errors import listed
-from ..numbers import parse_number
+from ..format import Format
 from ..recording import Recording
-from ..registry import Format
 from ..source import Source
-from ..table import Column, Row, Table, head_rows, header_with, read_rows, table_of
-from ..times import DAY_S, parse_times, unit_seconds
+from ..time.times import DAY_S, parse_times, unit_seconds
+from ..values.numbers import parse_number
 from .event_table import EVENT_NAMES
 from .fields import check_last_line, time_of_day
 from .scoring import Entries, check_times, mixed_recording, stage_rows, usable

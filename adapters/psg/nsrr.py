@@ -5,11 +5,11 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from ...metrics.stages import Stage
-from ..labels import PRESETS, Codes, code_key, name_key, stage_of_word
-from ..markup import elements, read_xml, root_name, value_of
+from ..cells.markup import elements, read_xml, root_name, value_of
+from ..format import Format
 from ..recording import Recording, Start
-from ..registry import Format
 from ..source import Source
+from ..values.labels import PRESETS, Codes, code_key, name_key, stage_of_word
 from .fields import check_end, day_first_start, number
 from .scored_events import timed_entries
 from .scoring import check_times, stage_rows, stage_spans, usable, with_events

@@ -1,11 +1,11 @@
 """Compumedics Profusion XML: one code an epoch, and a list of events. It has no clock."""
 
-from ..labels import PRESETS
-from ..markup import elements, read_xml, root_name, value_of
+from ..cells.markup import elements, read_xml, root_name, value_of
+from ..format import Format
 from ..recording import Recording
-from ..registry import Format
 from ..source import Source
-from ..spans import epoch_spans, label_rows
+from ..stages.spans import epoch_spans, label_rows
+from ..values.labels import PRESETS
 from .fields import epoch_length
 from .scored_events import timed_entries
 from .scoring import usable, with_events

@@ -2,8 +2,8 @@
 
 import re
 
+from ..format import Format
 from ..recording import Recording
-from ..registry import Format
 from ..source import Source
 from .event_table import event_recordings, has_event_table, read_event_table, recording_date
 

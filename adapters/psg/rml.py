@@ -6,12 +6,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from ...metrics.stages import EPOCH_S, UNSCORED
-from ..labels import stage_of_word
-from ..markup import elements, read_xml, root_name, value_of
+from ..cells.markup import elements, read_xml, root_name, value_of
+from ..format import Format
 from ..recording import Recording, Spans, Start
-from ..registry import Format
 from ..source import Source
-from ..times import parse_time, parse_times
+from ..time.times import parse_time, parse_times
+from ..values.labels import stage_of_word
 from .fields import number
 from .scored_events import timed_entries
 from .scoring import check_times, stage_spans, usable, with_events

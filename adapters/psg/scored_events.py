@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
+from ..cells.markup import value_of
 from ..errors import quoted
-from ..markup import value_of
 from ..source import Source
 from .fields import number
 from .scoring import Entries

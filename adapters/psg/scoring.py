@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 from ...metrics.arrays import FloatArray, IntArray, TextArray
 from ...metrics.stages import EPOCH_S, N1, N2, N3, REM, UNSCORED, W
 from ..errors import listed, quoted
-from ..events import EventLog, event_kind
-from ..labels import Codes, code_key, name_key, stage_of
 from ..recording import Recording, Spans, Start
 from ..source import Source
-from ..spans import JITTER_S, label_rows, make_spans
+from ..stages.events import EventLog, event_kind
+from ..stages.spans import JITTER_S, label_rows, make_spans
 from ..tables.timing import row_lengths
-from ..times import Times
+from ..time.times import Times
+from ..values.labels import Codes, code_key, name_key, stage_of
 
 Mask = NDArray[np.bool_]
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from ..format import Format
 from ..recording import Recording
-from ..registry import Format
 from ..source import Source
 from .reading import looks_like_accelerometer
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..decoding import decode, marked_encoding
 from ..source import ZIP_MARK, Source
+from ..text.decoding import decode, marked_encoding
 
 _BLOCK_BYTES = 1 << 21
 _LINE_END = re.compile(rb"\r+\n?")

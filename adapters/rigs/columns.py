@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ...metrics.arrays import FloatArray, IntArray
-from ..dates import split_stamp
 from ..errors import listed, quoted
 from ..source import Source
+from ..values.dates import split_stamp
 from . import names as vocabulary
 from .gravity import shows_gravity
 from .log import Log

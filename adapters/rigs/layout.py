@@ -6,10 +6,10 @@ from dataclasses import replace
 from functools import lru_cache
 
 from .. import limits
-from ..dates import split_stamp
 from ..errors import listed, quoted
-from ..numbers import parse_number, without_grouping
 from ..source import Source
+from ..values.dates import split_stamp
+from ..values.numbers import parse_number, without_grouping
 from .lines import KEYED, STAMP, Kind, Layout, edited, keyed_values, split
 from .names import COUNTER, TIME, is_known, says
 

@@ -19,8 +19,8 @@ from pyarrow import csv
 
 from ...metrics.arrays import FloatArray, IntArray
 from ..errors import quoted
-from ..numbers import is_missing, parse_number, without_grouping
 from ..source import Source
+from ..values.numbers import is_missing, parse_number, without_grouping
 from .blocks import line_blocks
 from .layout import find_layout
 from .lines import KEYED, Kind, Layout, edited, split

@@ -8,10 +8,10 @@ import numpy as np
 from ...metrics.arrays import FloatArray, IntArray
 from ...metrics.mains import MAINS_TOLERANCE, rate_from_hum
 from ..errors import InputError, listed
-from ..labels import name_key
 from ..recording import Start
 from ..source import Source
-from ..times import parse_time
+from ..time.times import parse_time
+from ..values.labels import name_key
 from .columns import Rows, find_boards, find_channels, find_clocks
 from .gravity import in_g
 from .log import Log, read_log

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Sequence
 
 from ..errors import listed, quoted, suggestion
-from ..labels import name_key
 from ..source import Source
+from ..values.labels import name_key
 
 
 def _any_of(text: str) -> frozenset[str]:

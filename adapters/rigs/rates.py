@@ -9,16 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from ...metrics.arrays import FloatArray
-from ..containers import file_source
-from ..dates import split_stamp
+from ..cells.archives import file_source
+from ..cells.delimited import read_rows, read_table, table_of
+from ..cells.table import Column, Table
 from ..errors import listed, quoted
-from ..labels import name_key
-from ..numbers import parse_number
 from ..options import Options
 from ..recording import Start
 from ..source import Note, Source
-from ..table import Column, Table, read_rows, read_table, table_of
-from ..times import parse_times, unit_seconds
+from ..time.times import parse_times, unit_seconds
+from ..values.dates import split_stamp
+from ..values.labels import name_key
+from ..values.numbers import parse_number
 from .names import TIME, position_of, says, words
 from .reading import only_member
 

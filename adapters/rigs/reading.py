@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..containers import file_source, unpack
+from ..cells.archives import file_source, unpack
 from ..errors import InputError, listed, quoted, suggestion
 from ..options import Options
 from ..psg.edf_file import is_edf

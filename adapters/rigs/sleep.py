@@ -12,10 +12,10 @@ from ...metrics.bed.runs import bridged, runs
 from ..errors import listed
 from ..recording import Bed, Recording, Spans, later
 from ..source import Source
+from ..values.thresholds import MULTISCALE, check_thresholds, rig_parameters
 from .merging import merged_signals
 from .reading import signal_of
 from .signal import Signal
-from .thresholds import MULTISCALE, check_thresholds, rig_parameters
 
 BETWEEN_NIGHTS_S = 4 * 3600
 MARGIN_S = 1800  # of the empty bed, kept on each side of a night for its calibration

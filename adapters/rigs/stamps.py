@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...metrics.arrays import FloatArray, IntArray
-from ..dates import split_stamp
 from ..errors import quoted
 from ..recording import Start, later
 from ..source import Source
-from ..times import parse_times, unit_seconds
+from ..time.times import parse_times, unit_seconds
+from ..values.dates import split_stamp
 from .columns import Clocks, Rows
 from .log import Log
 from .names import words

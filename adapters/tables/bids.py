@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...metrics.stages import UNSCORED, Stage
-from ..containers import related_source
+from ..cells.archives import related_source
+from ..cells.delimited import head_rows, header_with
+from ..cells.table import Column
 from ..errors import quoted
-from ..labels import Codes, code_key, name_key, stage_of_word
+from ..format import Format
 from ..recording import Recording
-from ..registry import Format
 from ..source import Source
-from ..table import Column, head_rows, header_with
+from ..values.labels import Codes, code_key, name_key, stage_of_word
 from .general import NightRows, chosen_column
 from .layout import Layout
 from .loading import load_table

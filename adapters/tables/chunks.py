@@ -7,11 +7,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .. import limits
-from ..decoding import marked_encoding
+from ..cells.delimited import find_delimiter, head_rows
+from ..cells.parquet import arrow_table, damage_reported
+from ..cells.table import Column, Table
 from ..errors import InputError
-from ..parquet import arrow_table, damage_reported
 from ..source import HEAD_BYTES, ZIP_MARK, Source
-from ..table import Column, Table, find_delimiter, head_rows
+from ..text.decoding import marked_encoding
 from .layout import Layout
 from .loading import header_position, is_json, load_table
 

@@ -8,15 +8,16 @@ import numpy as np
 
 from ...metrics.arrays import BoolArray, IntArray
 from ...metrics.stages import EPOCH_S
+from ..cells.delimited import head_rows
+from ..cells.table import Column, Table
 from ..errors import InputError, listed, quoted
-from ..events import EventLog, event_kind
-from ..labels import PRESETS, Codes, code_key, is_digit_code, stage_of
+from ..format import Format
 from ..options import Options
 from ..recording import Recording, Spans, later
-from ..registry import Format
 from ..source import Source
-from ..spans import label_rows, make_spans
-from ..table import Column, Table, head_rows
+from ..stages.events import EventLog, event_kind
+from ..stages.spans import label_rows, make_spans
+from ..values.labels import PRESETS, Codes, code_key, is_digit_code, stage_of
 from .layout import ROLES, Layout, role_key, stage_columns
 from .loading import header_position, is_json, load_table
 from .timing import Timing, night_timings, row_lengths

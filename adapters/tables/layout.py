@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...metrics.stages import UNSCORED
-from ..dates import date_readings, split_stamp
+from ..cells.table import Column, Table
 from ..errors import quoted
-from ..labels import Codes, name_key, stage_of
-from ..numbers import parse_number
-from ..table import Column, Table
+from ..values.dates import date_readings, split_stamp
+from ..values.labels import Codes, name_key, stage_of
+from ..values.numbers import parse_number
 
 # Column names as `role_key` gives them, the most telling first.
 ROLES = {

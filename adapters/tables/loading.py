@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..dates import date_readings, split_stamp
+from ..cells.delimited import read_rows, table_of
+from ..cells.table import Column, Row, Table
 from ..errors import listed, quoted
-from ..labels import is_digit_code, stage_of
-from ..numbers import parse_number
 from ..source import Source
-from ..table import Column, Row, Table, read_rows, table_of
+from ..values.dates import date_readings, split_stamp
+from ..values.labels import is_digit_code, stage_of
+from ..values.numbers import parse_number
 from .layout import ROLES, role_key, stage_share
 
 _ROLE_NAMES = {name for names in ROLES.values() for name in names.split()} | {"device"}
@@ -22,7 +23,7 @@ _SEARCHED_ROWS = 300
 def load_table(source: Source) -> Table:
     """The table in a CSV, TSV, xlsx, Parquet or JSON file, with or without a header."""
     if source.head_bytes.startswith(b"PAR1"):
-        from ..parquet import read_parquet
+        from ..cells.parquet import read_parquet
 
         return read_parquet(source)
     if is_json(source):

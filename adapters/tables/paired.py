@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from ...metrics.stages import UNSCORED
+from ..cells.table import Column, Table
 from ..errors import InputError, listed, quoted
-from ..labels import Codes, is_digit_code, stage_of
 from ..options import Options
 from ..recording import Recording
 from ..source import Source
-from ..table import Column, Table
+from ..values.labels import Codes, is_digit_code, stage_of
 from .chunks import with_chunks
 from .general import NightRows, default_codes
 from .layout import Layout, column_for, role_key, stage_share

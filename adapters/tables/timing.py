@@ -7,13 +7,13 @@ import numpy as np
 
 from ...metrics.arrays import FloatArray, IntArray, StageArray, TextArray
 from ...metrics.stages import EPOCH_S
-from ..dates import split_stamp
+from ..cells.table import Column, Table
 from ..errors import quoted
-from ..labels import PRESET_EPOCH_S
 from ..recording import Start
 from ..source import Source
-from ..table import Column, Table
-from ..times import Times, date_order_of, parse_times, unit_seconds
+from ..time.times import Times, date_order_of, parse_times, unit_seconds
+from ..values.dates import split_stamp
+from ..values.labels import PRESET_EPOCH_S
 from .layout import Layout
 
 

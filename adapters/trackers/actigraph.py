@@ -5,15 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..dates import split_stamp
-from ..labels import name_key
-from ..numbers import parse_number
+from ..cells.delimited import head_rows, header_with, read_rows, table_of
+from ..cells.table import Column, Row, Table
+from ..format import Format
 from ..recording import Recording
-from ..registry import Format
 from ..source import Source
-from ..table import Column, Row, Table, head_rows, header_with, read_rows, table_of
 from ..tables.timing import row_lengths
-from ..times import Times
+from ..time.times import Times
+from ..values.dates import split_stamp
+from ..values.labels import name_key
+from ..values.numbers import parse_number
 from .clocks import joined_stamps, only_order, steady_times, timed_rows, written_times
 from .counts import scored_counts
 from .database import has_table, is_database, opened_database, table_rows

@@ -9,17 +9,18 @@ from itertools import pairwise
 import numpy as np
 
 from ...metrics.stages import SLEEP, UNSCORED, W
-from ..dates import date_readings, split_stamp
-from ..daylight import EPOCH
-from ..labels import name_key
+from ..cells.delimited import head_rows, read_table
+from ..cells.table import Row, Table
+from ..format import Format
 from ..recording import Recording
-from ..registry import Format
 from ..source import Source
-from ..spans import make_spans
-from ..table import Row, Table, head_rows, read_table
+from ..stages.spans import make_spans
 from ..tables.timing import row_lengths
-from ..times import DAY_S, Times
-from ..zones import fixed_zone
+from ..time.daylight import EPOCH
+from ..time.times import DAY_S, Times
+from ..values.dates import date_readings, split_stamp
+from ..values.labels import name_key
+from ..values.zones import fixed_zone
 from .clocks import joined_stamps, moment_at, only_order, steady_times, timed_rows, written_times
 from .entries import optional_number
 from .periods import clipped, later_moment, no_sleep, start_of

@@ -10,16 +10,16 @@ import numpy as np
 
 from ...metrics.arrays import FloatArray, IntArray
 from ...metrics.stages import DEEP, LIGHT, REM, SLEEP, W
-from ..dates import split_stamp
+from ..cells.markup import root_name
 from ..errors import quoted
-from ..labels import code_key
-from ..markup import root_name
+from ..format import Format
 from ..recording import Recording
-from ..registry import Format
 from ..source import Source
-from ..spans import label_rows, make_spans
-from ..times import Times
-from ..zones import find_zone
+from ..stages.spans import label_rows, make_spans
+from ..time.times import Times
+from ..values.dates import split_stamp
+from ..values.labels import code_key
+from ..values.zones import find_zone
 from .apple_xml import sleep_records
 from .clocks import intervals, moment_at, taken
 from .periods import (

@@ -10,8 +10,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..decoding import marked_encoding
 from ..source import Source
+from ..text.decoding import marked_encoding
 
 SLEEP_TYPE = "HKCategoryTypeIdentifierSleepAnalysis"
 _CHUNK_BYTES = 1 << 22

@@ -7,13 +7,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...metrics.arrays import FloatArray, IntArray
-from ..dates import ORDERS, date_readings
-from ..daylight import check_unzoned, localised
+from ..cells.table import Table
 from ..errors import quoted
 from ..source import Source
-from ..spans import Lines
-from ..table import Table
-from ..times import Times, parse_times
+from ..stages.spans import Lines
+from ..time.daylight import check_unzoned, localised
+from ..time.times import Times, parse_times
+from ..values.dates import ORDERS, date_readings
 
 _AS_WRITTEN = dt.timezone(dt.timedelta(), "as written")
 _MOST_OFFSET_S = 14 * 3600

@@ -6,11 +6,11 @@ from ...metrics.actigraphy import cole_kripke, sadeh
 from ...metrics.arrays import FloatArray
 from ...metrics.stages import STAGE_NAMES
 from ..errors import quoted, suggestion
-from ..labels import name_key
 from ..recording import Recording
 from ..source import Source
-from ..spans import Labelled, make_spans
-from ..times import Times
+from ..stages.spans import Labelled, make_spans
+from ..time.times import Times
+from ..values.labels import name_key
 from .clocks import moment_at
 from .periods import later_moment, no_sleep
 

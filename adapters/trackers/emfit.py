@@ -4,14 +4,15 @@ from functools import partial
 
 from ...metrics.arrays import IntArray
 from ...metrics.stages import LIGHT, W
+from ..cells.delimited import head_rows, header_with, read_table
+from ..cells.table import Table
 from ..errors import listed
-from ..labels import code_key
+from ..format import Format
 from ..recording import Recording
-from ..registry import Format
 from ..source import Source
-from ..table import Table, head_rows, header_with, read_table
 from ..tables.timing import row_lengths
-from ..times import Times
+from ..time.times import Times
+from ..values.labels import code_key
 from .clocks import steady_times, taken, timed_rows, written_times
 from .periods import read_periods, sleep_period, sleeps_among, timed_spans
 

@@ -6,10 +6,10 @@ from functools import lru_cache
 from typing import Any
 
 from ..errors import quoted
-from ..labels import name_key
-from ..numbers import parse_number
 from ..source import Source
 from ..tables.loading import is_json
+from ..values.labels import name_key
+from ..values.numbers import parse_number
 
 _KEY = re.compile(r'"([A-Za-z][^"\\]{0,60})"\s*:')
 

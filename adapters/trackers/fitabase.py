@@ -7,13 +7,14 @@ import numpy as np
 
 from ...metrics.arrays import IntArray
 from ...metrics.stages import DEEP, EPOCH_S, LIGHT, REM
-from ..numbers import is_missing
+from ..cells.delimited import head_rows, header_with, read_table
+from ..cells.table import Table
+from ..format import Format
 from ..recording import Recording
-from ..registry import Format
 from ..source import Source
-from ..spans import label_rows
-from ..table import Table, head_rows, header_with, read_table
-from ..times import Times
+from ..stages.spans import label_rows
+from ..time.times import Times
+from ..values.numbers import is_missing
 from .clocks import steady_times, taken, timed_rows, written_times
 from .fitbit import CODES, MINUTE_CODES
 from .periods import (

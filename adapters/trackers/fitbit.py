@@ -8,11 +8,11 @@ import numpy as np
 
 from ...metrics.arrays import FloatArray
 from ...metrics.stages import DEEP, LIGHT, REM, SLEEP, W
+from ..cells.delimited import head_rows, header_with
+from ..format import Format
 from ..recording import Recording, Spans
-from ..registry import Format
 from ..source import Source
-from ..spans import JITTER_S, epoch_spans, label_rows, make_spans
-from ..table import head_rows, header_with
+from ..stages.spans import JITTER_S, epoch_spans, label_rows, make_spans
 from ..tables.loading import is_json
 from .clocks import dated_times, moment, moment_at, seconds_between, written_times
 from .entries import Entry, entries_with, head_has, head_has_only, number, optional_number

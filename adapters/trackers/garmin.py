@@ -4,10 +4,10 @@ import datetime as dt
 from functools import partial
 
 from ...metrics.stages import DEEP, LIGHT, REM, UNSCORED, W
+from ..format import Format
 from ..recording import Recording
-from ..registry import Format
 from ..source import Source
-from ..spans import label_rows
+from ..stages.spans import label_rows
 from .clocks import intervals, moment, offset_zone, seconds_between
 from .entries import Entry, entries_with, head_has, is_false, optional_number
 from .periods import filled_out, read_periods, sleep_period, timed_spans

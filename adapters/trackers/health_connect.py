@@ -6,12 +6,12 @@ from collections import defaultdict
 from functools import partial
 
 from ...metrics.stages import DEEP, LIGHT, REM, SLEEP, UNSCORED, W
-from ..labels import is_digit_code
+from ..format import Format
 from ..recording import Recording
-from ..registry import Format
 from ..source import Source
-from ..spans import label_rows
-from ..zones import fixed_zone
+from ..stages.spans import label_rows
+from ..values.labels import is_digit_code
+from ..values.zones import fixed_zone
 from .clocks import intervals, moment, offset_zone, seconds_between
 from .database import has_table, is_database, opened_database, table_rows
 from .entries import Entry, entries_with, head_has, optional_number

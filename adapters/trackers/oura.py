@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from functools import partial
 
 from ...metrics.stages import DEEP, LIGHT, REM, W
+from ..cells.delimited import head_rows, header_with, read_table
 from ..errors import quoted
-from ..numbers import is_missing
+from ..format import Format
 from ..recording import Recording
-from ..registry import Format
 from ..source import Source
-from ..spans import epoch_spans, label_rows
-from ..table import head_rows, header_with, read_table
+from ..stages.spans import epoch_spans, label_rows
 from ..tables.loading import is_json
+from ..values.numbers import is_missing
 from .clocks import moment, seconds_between
 from .entries import Entry, entries_with, head_has, head_has_only, optional_number
 from .periods import clipped, filled_out, night_name, read_periods, sleep_period

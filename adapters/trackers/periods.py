@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 
 from ...metrics.arrays import FloatArray, IntArray
 from ...metrics.stages import SCHEMES, UNSCORED, Stage, W
+from ..cells.table import Column
 from ..errors import InputError, listed, quoted
-from ..labels import name_key
+from ..format import misshapen_content_reported
 from ..recording import Recording, Spans, later
-from ..registry import misshapen_content_reported
 from ..source import Source
-from ..spans import Labelled, concatenated, make_spans, untangled
-from ..table import Column
+from ..stages.spans import Labelled, concatenated, make_spans, untangled
 from ..tables.general import SLEEPS_APART_S
-from ..times import Times
+from ..time.times import Times
+from ..values.labels import name_key
 from .clocks import moment_at, seconds_between, taken
 
 Log = TypeVar("Log")

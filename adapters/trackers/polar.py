@@ -7,14 +7,14 @@ import numpy as np
 
 from ...metrics.arrays import FloatArray
 from ...metrics.stages import DEEP, LIGHT, REM, UNSCORED, W
-from ..dates import split_stamp
 from ..errors import listed, quoted
-from ..labels import code_key, is_digit_code
+from ..format import Format
 from ..recording import Recording
-from ..registry import Format
 from ..source import Source
-from ..spans import label_rows, make_spans
-from ..times import DAY_S
+from ..stages.spans import label_rows, make_spans
+from ..time.times import DAY_S
+from ..values.dates import split_stamp
+from ..values.labels import code_key, is_digit_code
 from .clocks import dated_times, moment, seconds_between
 from .entries import Entry, entries_with, head_has, head_has_only, optional_number
 from .periods import filled_out, night_name, read_periods, sleep_period

@@ -8,12 +8,13 @@ from functools import partial
 
 from ...metrics.arrays import IntArray
 from ...metrics.stages import DEEP, LIGHT, REM, W
+from ..cells.delimited import head_rows, header_with, read_table
+from ..cells.table import Table
 from ..errors import InputError, quoted
+from ..format import Format
 from ..recording import Recording
-from ..registry import Format
 from ..source import Source
-from ..table import Table, head_rows, header_with, read_table
-from ..zones import fixed_zone
+from ..values.zones import fixed_zone
 from .clocks import intervals, moment, offset_zone, seconds_between, timed_rows, written_times
 from .entries import optional_number
 from .periods import (

@@ -8,15 +8,16 @@ import numpy as np
 
 from ...metrics.arrays import FloatArray, IntArray, TextArray
 from ...metrics.stages import DEEP, LIGHT, REM, UNSCORED, W
+from ..cells.delimited import head_rows, header_with, read_table
+from ..cells.table import Row
 from ..errors import listed
-from ..labels import code_key, name_key
+from ..format import Format
 from ..recording import Recording
-from ..registry import Format
 from ..source import Source
-from ..spans import label_rows
-from ..table import Row, head_rows, header_with, read_table
+from ..stages.spans import label_rows
 from ..tables.loading import is_json
-from ..times import Times
+from ..time.times import Times
+from ..values.labels import code_key, name_key
 from .clocks import dated_times, intervals, taken, timed_rows
 from .entries import entries_with, head_has, head_has_only, optional_number
 from .periods import (

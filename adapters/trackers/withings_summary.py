@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...metrics.stages import DEEP, LIGHT, REM, W
+from ..cells.delimited import head_rows, read_table
 from ..errors import InputError
-from ..labels import name_key, stage_of_word
+from ..format import misshapen_content_reported
 from ..recording import Recording
-from ..registry import misshapen_content_reported
 from ..source import Source
-from ..table import head_rows, read_table
 from ..tables.loading import is_json
-from ..zones import find_zone
+from ..values.labels import name_key, stage_of_word
+from ..values.zones import find_zone
 from .clocks import intervals, moment, moment_at, seconds_between
 from .entries import Entry, entries_with, head_has, optional_number
 from .periods import clipped, in_zone, sleep_period, start_of

@@ -10,8 +10,8 @@ from . import Assignments, ExportFile
 
 def inspect(file: ExportFile, assignments: Assignments = None) -> None:
     """Show a file's format, nights and stages, and every assumption made in reading it."""
-    from ..one_file import describe, file_options
-    from ..terminal import say
+    from ..discovery.export_file import describe, file_options
+    from .printing.terminal import say
 
     say(*describe(file, file_options(assignments or [])))
 
@@ -22,8 +22,8 @@ def convert(
     assignments: Assignments = None,
 ) -> None:
     """Turn one export into 30 s epochs: night, epoch, time, stage."""
-    from ..one_file import convert_file, file_options
-    from ..terminal import say, tell
+    from ..discovery.export_file import convert_file, file_options
+    from .printing.terminal import say, tell
 
     table, notes = convert_file(file, out, file_options(assignments or []))
     tell(*(f"{note.level}: {note.message}" for note in notes))
@@ -36,9 +36,9 @@ def vitals(
     assignments: Assignments = None,
 ) -> None:
     """Turn one raw signal into 20 s windows: start_s, hr, rr, empty where withheld."""
-    from ..one_file import file_options
-    from ..terminal import say, tell
-    from ..vitals.one_file import write_rates
+    from ..discovery.export_file import file_options
+    from ..discovery.signal_file import write_rates
+    from .printing.terminal import say, tell
 
     table, remarks = write_rates(file, out, file_options(assignments or []))
     tell(*remarks)

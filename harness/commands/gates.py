@@ -21,8 +21,8 @@ def certify(
 ) -> None:
     """Judge a finished run against criteria, and write a certificate."""
     from ..gates.certificate import judge, write_certificate
-    from ..gates.printing import show_certificate
-    from ..terminal import say
+    from .printing.terminal import say
+    from .printing.verdicts import show_certificate
 
     certificate = judge(folder, criteria, device=device)
     page = write_certificate(certificate, out or folder)
@@ -45,7 +45,7 @@ def verify(
 ) -> None:
     """Check that a run's inputs, results and certificate still match their hashes."""
     from ..gates import verification
-    from ..gates.printing import show_verification
+    from .printing.verdicts import show_verification
 
     states = verification.verify(folder, study=study, criteria=criteria, certificate=certificate)
     show_verification(states)
@@ -65,8 +65,8 @@ def compare(
 ) -> None:
     """Test whether a candidate is worse than a baseline, night by night."""
     from ..gates.comparison import compare_runs, write_comparison
-    from ..gates.printing import show_comparison
-    from ..terminal import say
+    from .printing.terminal import say
+    from .printing.verdicts import show_comparison
 
     comparison = compare_runs(baseline, candidate, criteria=criteria, device=device)
     page = write_comparison(comparison, out)
@@ -91,7 +91,7 @@ def plan(
     """Find the subjects needed to certify a bias, or limits of agreement, within a margin."""
     from ...adapters.errors import InputError
     from ..gates import planning
-    from ..gates.printing import show_plan
+    from .printing.verdicts import show_plan
 
     if pilot is not None and sd is None:
         plans = planning.plan_from_pilot(

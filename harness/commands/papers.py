@@ -12,7 +12,7 @@ def reproduce(
     ] = None,
 ) -> None:
     """Show the papers' printed results beside ours, computed from their tables."""
-    from ..reproduction import compare_with_papers
+    from .printing.reproduction import compare_with_papers
 
     raise typer.Exit(0 if compare_with_papers(out) else 1)
 

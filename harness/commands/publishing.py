@@ -17,7 +17,7 @@ def publish(
 ) -> None:
     """Write a run's report, figures (SVG, PDF, PNG) and tables (CSV, LaTeX, xlsx) for a paper."""
     from ..publishing import publication
-    from ..terminal import progress_display, say, tell
+    from .printing.terminal import progress_display, say, tell
 
     with progress_display() as progress:
         done = publication.publish(folder, out, blind=blind, progress=progress)

@@ -48,6 +48,7 @@ def serve(
 ) -> None:
     """Start the web service: uploads, runs, verdicts and leaderboards."""
     from ..service.server import run_server
+    from .printing.terminal import say, tell
 
     run_server(
         Config(
@@ -59,7 +60,9 @@ def serve(
             workers=workers or max(1, min((os.cpu_count() or 1) - 1, 4)),
             nice=nice,
             limits=Limits(max_upload, max_unpacked, max_files, max_queue, time_limit),
-        )
+        ),
+        say,
+        tell,
     )
 
 

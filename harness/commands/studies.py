@@ -14,8 +14,9 @@ def demo(
     ),
 ) -> None:
     """Write a simulated study as export files, and validate it."""
-    from ..demo import run_demo
-    from ..terminal import progress_display, show_run
+    from .demo import run_demo
+    from .printing.run import show_run
+    from .printing.terminal import progress_display
 
     with progress_display() as progress:
         run = run_demo(out, progress)
@@ -30,9 +31,9 @@ def init(
     assignments: Assignments = None,
 ) -> None:
     """Look through a folder of exports and write a commented study file."""
-    from ..proposal import write_proposal
-    from ..settings import parse_assignments
-    from ..terminal import progress_display, say
+    from ..discovery.proposal import write_proposal
+    from ..study.checked_toml import parse_assignments
+    from .printing.terminal import progress_display, say
 
     with progress_display() as progress:
         lines = write_proposal(folder, out, parse_assignments(assignments or []), progress)
@@ -55,9 +56,10 @@ def validate(
     assignments: Assignments = None,
 ) -> None:
     """Compare each device of a study with the reference."""
-    from .. import validation
-    from ..settings import parse_assignments
-    from ..terminal import progress_display, show_run
+    from .. import pipeline as validation
+    from ..study.checked_toml import parse_assignments
+    from .printing.run import show_run
+    from .printing.terminal import progress_display
 
     options = parse_assignments(assignments or [])
     with progress_display() as progress:
@@ -78,8 +80,8 @@ def sql(
     query: Annotated[str, typer.Argument(metavar="QUERY", help='Try "SHOW TABLES".')],
 ) -> None:
     """Query a run's store and tables with DuckDB. Piped output is CSV."""
-    from ..run import Run
-    from ..terminal import show_query
+    from ..store.run import Run
+    from .printing.run import show_query
 
     show_query(Run(folder), query)
 

@@ -13,15 +13,16 @@ import pandas as pd
 
 from ...adapters.errors import InputError
 from ...metrics.verdicts import INCONCLUSIVE, overall, rescaled, subjects_to_settle, verdict
-from ...reports import verdicts as wording
 from ...reports.results import rows, where
-from ..export import records
-from ..run import Run
+from ...reports.verdicts import wording
+from ..analyses.interface import COUNTS
+from ..store.records import published
+from ..store.run import Run
+from ..store.tables import records
 from .criteria import Criteria, Criterion, load_criteria, no_criterion, placed
 from .evidence import Evidence, Finding
 from .hashes import require_intact, results_hash
-from .names import COUNTS
-from .outputs import Case, published, write_junit
+from .junit import Case, write_junit
 from .runs import RunLike, as_run, clock_was_fitted, devices_of, exclusions_of, nights_of, table_of
 
 KIND = "certificate"
@@ -142,7 +143,7 @@ def _judged(criterion: Criterion, finding: Finding) -> dict[str, object]:
 
 def write_certificate(certificate: Certificate, out: Path) -> Path:
     """Write certificate.html, .json and .xml (JUnit) into a folder, and give the page's path."""
-    from ...reports.certificate import certificate_page
+    from ...reports.verdicts.certificate import certificate_page
 
     tables = {name: getattr(certificate, name) for name in ("verdicts", "exclusions", "inputs")}
     content = certificate.about | {name: records(table) for name, table in tables.items()}

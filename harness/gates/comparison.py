@@ -1,6 +1,7 @@
 """A candidate's run against a baseline's."""
 
 import datetime as dt
+import shutil
 from dataclasses import dataclass
 from importlib.metadata import version
 from os import PathLike
@@ -12,16 +13,17 @@ import pandas as pd
 from ...adapters.errors import InputError, listed
 from ...metrics.noninferiority import Check, noninferiority
 from ...metrics.verdicts import FAIL, TAIL, overall
-from ...reports import verdicts as wording
 from ...reports.formatting import counted
 from ...reports.results import rows, where
-from ..export import arrow, records, write_csv
-from ..run import Run
-from ..store import connect
+from ...reports.verdicts import wording
+from ..store.database import connect
+from ..store.records import published
+from ..store.run import Run
+from ..store.tables import arrow, records, write_csv
 from .criteria import Criteria, load_criteria
 from .hashes import require_intact, results_hash
+from .junit import Case, write_junit
 from .names import DEFAULT_MARGINS, metrics
-from .outputs import Case, published, write_junit
 from .paired_stages import common_reference, pair_stages
 from .paired_vitals import pair_vitals
 from .pairs import ALL, Paired, Side
@@ -212,7 +214,7 @@ def _about(baseline: Run, candidate: Run, criteria: Criteria | None) -> dict[str
 
 def write_comparison(comparison: Comparison, out: Path) -> Path:
     """Write comparison.html, .md, .json, .xml (JUnit) and two CSV files; give the page's path."""
-    from ...reports.comparison import comparison_page, comparison_summary
+    from ...reports.verdicts.comparison import comparison_page, comparison_summary
 
     about, checks, nights = comparison.about, comparison.checks, comparison.nights
     cases = [
@@ -225,6 +227,7 @@ def write_comparison(comparison: Comparison, out: Path) -> Path:
             "html": comparison_page(about, checks, nights, comparison.hypnograms, work / "figures"),
             "md": comparison_summary(about, checks),
         }
+        shutil.rmtree(work / "figures", ignore_errors=True)  # the page holds them
         for kind, text in texts.items():
             (work / f"{KIND}.{kind}").write_text(text, encoding="utf-8", newline="\n")
         write_junit("somnobench compare", cases, work / f"{KIND}.xml")

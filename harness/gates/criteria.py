@@ -11,9 +11,10 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 from ...adapters.errors import InputError, quoted, suggestion
 from ...metrics.stages import SCHEMES, Stage
 from ...metrics.verdicts import Range
-from ..settings import checked, read_toml
-from .hashes import sha256
-from .names import DEFAULT_MARGINS, STAGES, Metric, metrics
+from ..analyses.interface import Metric
+from ..store.files import sha256
+from ..study.checked_toml import checked, read_toml
+from .names import DEFAULT_MARGINS, STAGES, metrics
 
 
 def _known_scheme(name: str) -> str:

@@ -14,11 +14,11 @@ from ...metrics.subjects import Subjects, mean_over_nights
 from ...metrics.verdicts import Interval, cautious_interval, share_of_nights
 from ...metrics.vitals import accuracy
 from ...reports.results import Row, rows, where
-from ..analysis import NO_GROUP
-from ..patterns import natural_key
-from ..run import Run
+from ..analyses.interface import BOTH_LIMITS, COUNTS, WITH_INTERVAL
+from ..store.run import Run
+from ..study.file_patterns import natural_key
+from ..study.groups import NO_GROUP
 from .criteria import Criterion
-from .names import BOTH_LIMITS, COUNTS, WITH_INTERVAL
 from .runs import nights_of, schemes_of, table_of
 
 Group = dict[str, str]  # `group_by` and `group`; empty for the whole cohort
@@ -41,7 +41,7 @@ class Evidence:
 
     def findings(self, criterion: Criterion, device: str) -> Iterator[tuple[str, Finding]]:
         """At least one, each with its metric's name: one a group, reference and limit."""
-        family, of, column = criterion.named
+        family, of, column, _ = criterion.named
         for part in ("loa_lower", "loa_upper") if column == BOTH_LIMITS else (column,):
             name = criterion.metric if part == column else f"{of}.{part}"
             if family == "vitals":

@@ -1,23 +1,11 @@
 """The hashes by which a verdict is tied to one run."""
 
-import hashlib
 import json
-from pathlib import Path
 
 from ...adapters.errors import InputError, listed
-from ..folder import MANIFEST
-from ..run import Run
-
-
-def sha256(path: Path) -> str | None:
-    """None for what is not a readable file."""
-    try:
-        if not path.is_file():
-            return None
-        with path.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
-    except OSError:
-        return None
+from ..store.files import sha256
+from ..store.folder import MANIFEST
+from ..store.run import Run
 
 
 def results_hash(run: Run) -> str | None:

@@ -10,9 +10,9 @@ from ...metrics.stages import SCHEMES, STAGE_NAMES, UNSCORED, Scheme
 from ...metrics.subjects import Subjects
 from ...reports.formatting import counted
 from ...reports.results import where
-from ..notes import REFERENCE
-from ..run import Run
-from ..store import connect, literal_path, sql
+from ..store.database import connect, literal_path, sql
+from ..store.ledger import REFERENCE
+from ..store.run import Run
 from .pairs import ALL, SHARED, Paired, Series, Side, night_status
 from .runs import schemes_of, table_of
 
@@ -25,7 +25,9 @@ def hypnograms_of(run: Run, role: str, source: str) -> Hypnograms:
     with connect() as database:
         for part in sorted((run.folder / "store" / "epochs").glob("*.parquet")):
             values = {"part": literal_path(part), "role": role, "source": source}
-            result = database.execute(sql("hypnograms"), values | {"stages": list(STAGE_NAMES)})
+            result = database.execute(
+                sql(__package__, "hypnograms"), values | {"stages": list(STAGE_NAMES)}
+            )
             columns = result.fetchnumpy()
             for night, stages in zip(columns["night"], columns["stages"], strict=True):
                 found[night] = np.asarray(stages, dtype=np.int8)

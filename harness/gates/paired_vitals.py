@@ -8,8 +8,8 @@ from ...metrics.paired_scores import rate_scores
 from ...metrics.subjects import Subjects
 from ...reports.formatting import counted
 from ...reports.results import where
-from ..run import database_of
-from ..store import sql
+from ..store.database import sql
+from ..store.run import database_of
 from .paired_stages import different_references
 from .pairs import ALL, SHARED, Paired, Series, Side, night_status
 
@@ -35,7 +35,7 @@ def pair_vitals(paired: Paired, baseline: Side, candidate: Side) -> None:
 
 def _windows(side: Side) -> pd.DataFrame:
     with database_of(side.run) as database:
-        result = database.sql(sql("device_windows"), params={"device": side.device})
+        result = database.sql(sql(__package__, "device_windows"), params={"device": side.device})
         return result.to_arrow_table().to_pandas()
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...metrics.arrays import FloatArray, StageArray
 from ...metrics.subjects import Subjects
-from ..run import Run
+from ..store.run import Run
 
 SHARED, ALL = "shared", "all"  # what both answered; all that the reference did, gaps as errors
 

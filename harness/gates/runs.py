@@ -6,7 +6,7 @@ import pandas as pd
 
 from ...adapters.errors import InputError, quoted, suggestion
 from ...reports.results import where
-from ..run import Run
+from ..store.run import Run
 
 RunLike = Run | str | PathLike[str]
 _NIGHTS = ["device", "night", "subject", "status", "reason", "coverage"]

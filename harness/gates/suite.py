@@ -7,10 +7,10 @@ from pathlib import Path
 
 from ...adapters.errors import InputError
 from ...metrics.verdicts import PASS, overall
-from ...reports import verdicts as wording
 from ...reports.results import rows, where
-from ..run import Run
-from ..validation import validate
+from ...reports.verdicts import wording
+from ..pipeline import validate
+from ..store.run import Run
 from .certificate import Certificate, judge, write_certificate
 from .comparison import compare_runs, write_comparison
 from .criteria import load_criteria, no_criterion

@@ -7,20 +7,16 @@ from typing import Any
 import pandas as pd
 
 from ...adapters.errors import InputError
-from ..export import records, write_json
-from ..folder import MANIFEST
-from ..run import Run
+from ..store.files import sha256
+from ..store.records import STALE, read_record
+from ..store.run import Run
+from ..store.tables import records
 from .certificate import KIND, judge
-from .hashes import recorded_hashes, results_hash, sha256
-from .outputs import read_record
+from .hashes import recorded_hashes, results_hash
 from .runs import RunLike, as_run, table_of
 
-MATCHES, CHANGED, MISSING, STALE = "matches", "changed", "missing", "stale"
+MATCHES, CHANGED, MISSING = "matches", "changed", "missing"
 State = tuple[str, str, str]  # kind, file, state
-_STALE_BANNER = (
-    '<p class="banner"><strong>STALE.</strong> The run in this folder was replaced: this '
-    "certificate says nothing about it.</p>"
-)
 
 
 def verify(
@@ -90,19 +86,3 @@ def _certificate(
         same = recorded == [again.verdict, *again.verdicts["verdict"]]
         states.append((KIND, f"{KIND}.json", MATCHES if same else CHANGED))
     return states
-
-
-def mark_if_stale(folder: Path) -> bool:
-    """Strike out a certificate that an earlier run left in this run's folder. True if it did."""
-    record = read_record(folder, KIND)
-    if not record or record.get("results_sha256") == sha256(folder / MANIFEST):
-        return False
-    page, junit = (folder / f"{KIND}.{kind}" for kind in ("html", "xml"))
-    if _state(junit, record["files"].get(junit.name)) == MATCHES:
-        junit.unlink()  # a CI system would go on showing its passes
-    if record.get("verdict") != STALE and _state(page, record["files"].get(page.name)) == MATCHES:
-        text = page.read_text(encoding="utf-8").replace("<header>", f"<header>{_STALE_BANNER}", 1)
-        page.write_text(text, encoding="utf-8", newline="\n")
-        record["files"][page.name] = sha256(page)
-    write_json(record | {"verdict": STALE, "results_sha256": None}, folder / f"{KIND}.json")
-    return True

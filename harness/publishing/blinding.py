@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...adapters.errors import InputError
 from ...reports.formatting import counted, listing
-from ..run import Run
+from ..store.run import Run
 from . import allowed
 
 _NAMED_IN = {

@@ -8,16 +8,15 @@ from typing import NamedTuple
 import pandas as pd
 
 from ...adapters.errors import InputError
-from ...reports.hypnograms import nights_to_show
-from ...reports.latex import latex_tables
 from ...reports.results import Results
-from ...reports.validation import write_validation_report
-from ..analysis import Tables
-from ..export import arrow, write_csv, write_table_file
-from ..progress import Progress, silent, tracked
+from ...reports.run.hypnograms import nights_to_show
+from ...reports.run.latex import latex_tables
+from ...reports.run.page import write_validation_report
+from ..execution.progress import Progress, silent, tracked
 from ..reporting import report_results, report_tables, shown_tables
-from ..run import Run
-from ..store import connect
+from ..store.database import connect
+from ..store.run import Run
+from ..store.tables import Tables, arrow, write_csv, write_table_file
 from .blinding import Blinding
 from .destination import other_files, staged
 from .workbook import MAX_ROWS, write_workbook

@@ -15,19 +15,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...adapters.containers import file_source, unpack
+from ...adapters.cells.archives import file_source, unpack
 from ...adapters.errors import InputError, listed, quoted
 from ...adapters.options import Options
 from ...adapters.tables.layout import role_key
 from ...adapters.tables.loading import load_table
 from ...metrics.stages import UNSCORED, Stage
-from ..ingest import ingest
-from ..notes import Ledger
-from ..publishing import stored
-from ..run import Run
-from ..settings import checked, parse_assignments, read_toml
-from ..study import DeviceSpec, Settings, load_study
-from ..workers import Workers
+from ..execution.workers import Workers
+from ..nights.ingest import ingest
+from ..store import epochs as stored
+from ..store.ledger import Ledger
+from ..store.run import Run
+from ..study.checked_toml import checked, parse_assignments, read_toml
+from ..study.study_file import DeviceSpec, Settings, load_study
 from .archives import STUDY_FILE
 from .attempt import Attempt
 from .confinement import check_confined

@@ -38,7 +38,7 @@ def _preload() -> None:
     """All that must be loaded before a job is confined: our packages, fonts and plug-ins."""
     for name in (".work", "..reporting"):
         import_module(name, __package__)
-    import_module("..cache", __package__).code_version()
+    import_module("..execution.cache", __package__).code_version()
 
 
 def _supervise(order: bytes, replies: int) -> None:

@@ -16,7 +16,7 @@ from ...metrics.epochs import under_scheme
 from ...metrics.ranking import rank_devices
 from ...metrics.stages import SCHEMES, UNSCORED, Scheme
 from ...metrics.subjects import Subjects
-from ..export import records
+from ..store.tables import records
 from .database import Row
 
 COUNTS_FILE = "entry.npz"

@@ -10,9 +10,9 @@ from fastapi import APIRouter, Form, Query, Request
 from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment
 
-from ...adapters.labels import PRESETS
+from ...adapters.values.labels import PRESETS
 from ...reports.pages import environment_with
-from ...reports.ranking import place
+from ...reports.run.ranking import place
 from . import forms, showing
 from .actions import Service, example_criteria
 from .api import KINDS

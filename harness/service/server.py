@@ -5,13 +5,13 @@ import signal
 import socket
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 
 import uvicorn
 
 from ...adapters.errors import InputError
-from ..terminal import say, tell
 from .config import TOKEN_VARIABLE, Config
 from .database import Database
 from .disk import DATABASE, INCOMING, owned
@@ -21,8 +21,9 @@ from .jobs import Jobs
 _SHORTEST_TOKEN = 16
 
 
-def run_server(config: Config) -> None:
-    _check(config)
+def run_server(config: Config, say: Callable[[str], None], tell: Callable[[str], None]) -> None:
+    """`say` is given the address, and `tell` any warnings."""
+    _check(config, tell)
     config = replace(config, data=config.data.resolve())
     with (
         owned(config.data),
@@ -52,7 +53,7 @@ def run_server(config: Config) -> None:
         server.run([listener])
 
 
-def _check(config: Config) -> None:
+def _check(config: Config, tell: Callable[[str], None]) -> None:
     if not hasattr(os, "fork"):
         raise InputError("the service needs Linux or macOS.", "On Windows, run it under WSL.")
     exposed = [name for name in (config.host, *config.names) if not is_loopback(name)]

@@ -9,10 +9,10 @@ import pandas as pd
 from ...adapters.errors import InputError, quoted, suggestion
 from ...metrics.agreement import quoted_bounds
 from ...reports.results import MAIN_MEASURES, rows, where
-from ..export import records
 from ..gates.runs import clock_was_fitted, devices_of, table_of
-from ..publishing import stored
-from ..run import Run
+from ..store import epochs as stored
+from ..store.run import Run
+from ..store.tables import records
 
 _MOST_NOTES = 12
 

@@ -12,15 +12,15 @@ from typing import Any
 from ...adapters import limits as reader_limits
 from ...adapters.errors import InputError
 from ...fixtures.demo import demo_files
-from ...reports.verdicts import certificate_answer, comparison_answer
-from .. import workers
-from ..folder import HIDDEN
+from ...reports.verdicts.wording import certificate_answer, comparison_answer
+from ..discovery.proposal import write_proposal
+from ..execution import workers
 from ..gates.certificate import judge, write_certificate
 from ..gates.comparison import compare_runs, write_comparison
-from ..proposal import write_proposal
-from ..settings import parse_assignments
-from ..study import load_study
-from ..validation import validate
+from ..pipeline import validate
+from ..store.folder import HIDDEN
+from ..study.checked_toml import parse_assignments
+from ..study.study_file import load_study
 from . import benchmarks
 from .archives import STUDY_FILE
 from .attempt import Attempt

@@ -13,9 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from somnobench.adapters import InputError, registry
-from somnobench.adapters.gridding import own_grid
 from somnobench.adapters.options import Options
 from somnobench.adapters.recording import later
+from somnobench.adapters.stages.gridding import own_grid
 from somnobench.fixtures.exports import psg, trackers
 from somnobench.fixtures.nights import simulate_night
 from somnobench.metrics.stages import UNSCORED

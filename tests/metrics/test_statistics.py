@@ -10,7 +10,7 @@ from statsmodels.stats import inter_rater, multitest, weightstats
 from somnobench.metrics import epochs, paired_tests, scorers
 from somnobench.metrics.agreement import agreement_tables
 from somnobench.metrics.bland_altman import bootstrapped, components
-from somnobench.metrics.normality import shapiro_p
+from somnobench.metrics.paired_tests import shapiro_p
 from somnobench.metrics.regression import fit_line
 from somnobench.metrics.stages import SCHEMES, UNSCORED, Stage, infer_scheme, shared_schemes
 from somnobench.metrics.subjects import Resampling, Subjects, mean_over_nights

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from somnobench.harness.reporting import report_results
-from somnobench.harness.run import Run
+from somnobench.harness.store.run import Run
 from somnobench.reports.results import Results
-from somnobench.reports.validation import write_validation_report
+from somnobench.reports.run.page import write_validation_report
 
 ASLEEP = ["W"] * 10 + ["LIGHT"] * 50
 

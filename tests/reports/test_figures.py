@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from somnobench.reports import bland_altman, hypnograms
 from somnobench.reports.figures import Gallery, Layout
+from somnobench.reports.run import bland_altman, hypnograms
 
 
 def draw(gallery):

@@ -1,6 +1,6 @@
 import pytest
 
-from somnobench.adapters.gridding import own_grid
+from somnobench.adapters.stages.gridding import own_grid
 from somnobench.metrics.stages import Stage
 
 

@@ -6,7 +6,7 @@ import zipfile
 import pytest
 
 from somnobench.adapters import InputError
-from somnobench.adapters.containers import file_source
+from somnobench.adapters.cells.archives import file_source
 from somnobench.adapters.options import Options
 from somnobench.adapters.psg.edf_file import open_edf
 

@@ -3,7 +3,7 @@ import datetime as dt
 import pytest
 
 from somnobench.adapters import InputError
-from somnobench.adapters.events import event_kind
+from somnobench.adapters.stages.events import event_kind
 
 NAMES = "Heure de début,Heure de fin,Événement,Durée,"
 FILE = f"""{NAMES}

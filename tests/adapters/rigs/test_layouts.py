@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from somnobench.adapters import InputError
-from somnobench.adapters.containers import file_source
+from somnobench.adapters.cells.archives import file_source
 from somnobench.adapters.options import Options
 from somnobench.adapters.rigs import blocks, log
 from somnobench.adapters.rigs.reading import looks_like_accelerometer, read_signal

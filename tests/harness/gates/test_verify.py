@@ -4,7 +4,8 @@ import shutil
 import pytest
 
 from somnobench.harness import InputError, certify, validate
-from somnobench.harness.gates.verification import mark_if_stale, verify
+from somnobench.harness.gates.verification import verify
+from somnobench.harness.store.records import mark_if_stale
 
 FAILING = {"metric": "kappa", "at_least": 0.99}
 

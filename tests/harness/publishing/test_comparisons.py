@@ -3,8 +3,8 @@ import pytest
 from statsmodels.stats.inter_rater import cohens_kappa
 
 from somnobench.harness import InputError
-from somnobench.harness.publishing.ranking import ranking_tables
-from somnobench.harness.publishing.tables import comparison_tables
+from somnobench.harness.analyses.staging.comparisons import comparison_tables
+from somnobench.harness.analyses.staging.ranking import ranking_tables
 from somnobench.metrics.stages import DEEP, LIGHT, REM, UNSCORED, W
 
 

@@ -13,13 +13,13 @@ import pytest
 from PIL import Image
 
 from somnobench.harness import InputError, Run
-from somnobench.harness.export import write_tables
 from somnobench.harness.publishing.blinding import Blinding
 from somnobench.harness.publishing.destination import other_files, staged
 from somnobench.harness.publishing.publication import publish
+from somnobench.harness.store.tables import write_tables
 from somnobench.metrics.stages import SLEEP, W
-from somnobench.reports import hypnograms
 from somnobench.reports.results import Device
+from somnobench.reports.run import hypnograms
 
 FORMULA = "=Ringzq_1&5%"
 

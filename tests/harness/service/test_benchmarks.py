@@ -3,7 +3,7 @@ import pytest
 from statsmodels.stats.inter_rater import cohens_kappa
 
 from somnobench.harness import Run
-from somnobench.harness.publishing.ranking import ranking_tables
+from somnobench.harness.analyses.staging.ranking import ranking_tables
 from somnobench.harness.service.leaderboard import gaps_as_mistakes
 from somnobench.metrics.epochs import multiclass_metrics
 

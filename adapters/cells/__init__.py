@@ -1,0 +1,1 @@
+"""Getting at what a file holds: archives, tables and XML."""

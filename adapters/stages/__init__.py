@@ -1,0 +1,1 @@
+"""From rows of labels to spans, epochs and events."""

@@ -1,0 +1,75 @@
+"""What an analysis is, and what it is given."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..execution.workers import Workers
+from ..nights.ingest import NightRecord
+from ..nights.stays import Stay
+from ..store.ledger import Ledger
+from ..store.run import Run
+from ..store.tables import Tables
+from ..study.study_file import Study
+
+COUNTS = ("n", "subjects", "nights", "windows")  # exact, and so judged without an interval
+BOTH_LIMITS = "loa"
+WITH_INTERVAL = (
+    *("bias", BOTH_LIMITS, "loa_lower", "loa_upper"),
+    *("mae", "icc", "pearson_r", "log_slope"),
+)
+_IN_OWN_UNIT = ("bias", "loa", "mae", "sd", "rmse", "reference", "device")
+_BOUNDED = ("icc", "pearson_r", "coverage")
+
+
+@dataclass
+class Work:
+    """A run in the making. Each analysis adds to it, and sees what earlier ones added."""
+
+    study: Study
+    store: Path  # each folder of Parquet parts in it becomes a view of the same name
+    ledger: Ledger
+    workers: Workers
+    tables: Tables = field(default_factory=dict)
+    about: dict[str, Any] = field(default_factory=dict)
+    nights: list[NightRecord] = field(default_factory=list)
+    stays: list[Stay] = field(default_factory=list)
+
+
+class Metric(NamedTuple):
+    """Something that a criterion can name."""
+
+    family: str
+    of: str  # the measure, stage or signal
+    column: str
+    own_unit: str | None = None  # of the measure or signal
+
+    @property
+    def unit(self) -> str:
+        if self.column == "mape":
+            return "%"
+        return (self.own_unit or "") * (self.column.split("_")[0] in _IN_OWN_UNIT)
+
+    @property
+    def at_most_one(self) -> bool:
+        return self.column not in COUNTS if self.own_unit is None else self.column in _BOUNDED
+
+
+def named(
+    family: str, units: Mapping[str, str | None], columns: Iterable[str]
+) -> dict[str, Metric]:
+    """The metrics NAME.COLUMN, for each name in `units`."""
+    return {f"{of}.{c}": Metric(family, of, c, units[of]) for c in columns for of in units}
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """One kind of evidence."""
+
+    applies: Callable[[Work], bool]
+    analyse: Callable[[Work], None]
+    metrics: Callable[[], dict[str, Metric]]
+    shown: Callable[[Run], Tables]  # what its sections of the report draw, besides its tables
+    derived: Callable[[Run], Tables] = lambda run: {}  # further tables, from the stored run
+    trial: Callable[[Work], list[str]] = lambda work: []  # for `init`: how the nights pair

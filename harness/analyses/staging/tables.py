@@ -1,0 +1,169 @@
+"""From per-night counts to the result tables, for the cohort and for its subgroups."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ....metrics import epochs, lmi
+from ....metrics.agreement import agreement_tables
+from ....metrics.arrays import BoolArray, FloatArray
+from ....metrics.measures import Landmarks, Nights, sleep_measures
+from ....metrics.stages import UNSCORED, Scheme
+from ....metrics.subjects import Resampling, Subjects
+from ...execution.progress import Progress, tracked
+from ...nights.ingest import NightRecord
+from ...store.ledger import Ledger
+from ...store.tables import Named, Tables, labelled
+from ...study.groups import groups_of
+from ...study.study_file import Study
+from . import accounts as night_tables
+from .counting import DeviceCounts
+
+
+def analyse(
+    study: Study,
+    nights: list[NightRecord],
+    counts: dict[str, DeviceCounts],
+    ledger: Ledger,
+    progress: Progress,
+) -> Tables:
+    least = study.settings.min_coverage
+    collected: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    for device, own in counts.items():
+        table = night_tables.device_nights(nights, device, own, least)
+        collected["nights"].append(labelled(table, device=device))
+    if not any(own.covered(least).any() for own in counts.values()):
+        raise night_tables.no_usable_night(nights, pd.concat(collected["nights"]), str(study.path))
+    covariates = night_tables.covariates(nights)
+    groups = list(groups_of(study, covariates))
+    for device in tracked(list(counts), "Computing statistics", progress):
+        analysis = DeviceAnalysis(study, counts[device], covariates[["night", "subject"]])
+        if not analysis.included.any():
+            ledger.warn("No night could be used: see the reasons in `nights`.", source=device)
+            continue
+        everyone = analysis.included
+        for name, table in (
+            *analysis.by_night(),
+            *analysis.cohort(everyone),
+            *analysis.lmi_tables(),
+        ):
+            collected[name].append(labelled(table, device=device))
+        for column, group, members in groups:
+            for name, table in analysis.cohort(everyone & members):
+                table = labelled(table, device=device, group_by=column, group=group)
+                collected[f"{name}_by_group"].append(table)
+    tables = {
+        name: pd.concat(parts, ignore_index=True)
+        for name, frames in collected.items()
+        if (parts := [frame for frame in frames if len(frame)])
+    }
+    tables |= {"reference_nights": night_tables.reference_nights(nights), "covariates": covariates}
+    if (scorers := night_tables.scorer_agreement(nights)) is not None:
+        tables["scorers"] = scorers
+    _warn_of_inverted_codes(tables["epoch_agreement"], ledger)
+    return tables
+
+
+def _warn_of_inverted_codes(table: pd.DataFrame, ledger: Ledger) -> None:
+    kappas = table[(table["metric"] == "kappa") & (table["aggregate"] == "pooled")]
+    for device in kappas.loc[(kappas["stage"] == "W") & (kappas["high"] < 0), "device"].unique():
+        ledger.warn("It finds wake worse than chance: check its `codes` and clock.", source=device)
+
+
+@dataclass
+class DeviceAnalysis:
+    study: Study
+    counts: DeviceCounts
+    ids: pd.DataFrame  # night and subject
+
+    @cached_property
+    def included(self) -> BoolArray:
+        return self.counts.covered(self.study.settings.min_coverage)
+
+    @cached_property
+    def subject_numbers(self) -> np.ndarray:
+        return pd.factorize(self.ids["subject"], sort=True)[0]
+
+    @cached_property
+    def measures(self) -> dict[str, tuple[FloatArray, FloatArray]]:
+        both = self.counts.confusion.copy()
+        both[:, UNSCORED] = both[..., UNSCORED] = 0
+        reference, device = (
+            sleep_measures(
+                Nights(
+                    both.sum(axis=2 - side).astype(float),
+                    Landmarks(*self.counts.landmarks[:, side].T),
+                    self.counts.schemes[0],
+                )
+            )
+            for side in (0, 1)
+        )
+        return {name: (reference[name], device[name]) for name in reference}
+
+    def _schemes(self, nights: BoolArray) -> Iterator[tuple[Scheme, BoolArray, FloatArray]]:
+        """Each scheme, those of the nights that fit it, and their confusion matrices."""
+        for scheme in self.counts.schemes:
+            matrices, fits = epochs.under_scheme(self.counts.confusion, scheme)
+            if (rows := nights & fits).any():
+                yield scheme, rows, matrices[rows]
+
+    def cohort(self, nights: BoolArray) -> Named:
+        """The tables that sum up a set of nights."""
+        if not nights.any():
+            return
+        settings = self.study.settings
+        yield from (
+            agreement_tables(
+                {
+                    name: (ours[nights], theirs[nights])
+                    for name, (ours, theirs) in self.measures.items()
+                },
+                Subjects.of(self.subject_numbers[nights]),
+                Resampling(settings.resamples, settings.seed),
+                settings.margins,
+            )
+            ._asdict()
+            .items()
+        )
+        for scheme, rows, matrices in self._schemes(nights):
+            subjects = Subjects.of(self.subject_numbers[rows])
+            rates = lmi.transitions(self.counts.transitions[scheme.name][rows], subjects)
+            tables = {
+                "epoch_agreement": epochs.epoch_agreement(matrices, scheme, subjects),
+                "confusion": epochs.confusion(matrices, scheme, subjects),
+                "transitions": pd.DataFrame([rates | {"tolerance": settings.lmi_tolerance}]),
+            }
+            yield from (
+                (name, labelled(table, scheme=scheme.name)) for name, table in tables.items()
+            )
+
+    def by_night(self) -> Named:
+        rows, names = np.flatnonzero(self.included), list(self.measures)
+        values = np.array(list(self.measures.values()))[..., rows]
+        yield (
+            "measures",
+            self.ids.take(rows.repeat(len(names))).assign(
+                measure=pd.array(names, dtype="str").take(np.tile(range(len(names)), len(rows))),
+                reference_value=values[:, 0].T.ravel(),
+                device_value=values[:, 1].T.ravel(),
+            ),
+        )
+        for scheme, nights, matrices in self._schemes(self.included):
+            counts = self.counts.transitions[scheme.name][nights]
+            tables = {
+                "night_agreement": epochs.night_agreement(matrices, scheme),
+                "night_transitions": pd.DataFrame(lmi.whole_counts(counts) | lmi.rates(counts)),
+            }
+            for name, table in tables.items():
+                own = self.ids[nights].take(table.index.to_numpy()).reset_index(drop=True)
+                table = labelled(table.reset_index(drop=True), scheme=scheme.name)
+                yield name, pd.concat([own, table], axis=1)
+
+    def lmi_tables(self) -> Named:
+        for scheme, _, _ in self._schemes(self.included):
+            table = lmi.lmi_table(scheme, self.counts.steps[scheme.name])
+            yield "lmi_table", labelled(table, scheme=scheme.name)

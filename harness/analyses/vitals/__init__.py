@@ -1,0 +1,34 @@
+"""Heart and breathing rate: each device's windows against the references'."""
+
+from ....metrics.vitals.accuracy import ESTIMATES
+from ...store.database import sql
+from ...store.run import Run, database_of
+from ...store.tables import Tables
+from ..interface import BOTH_LIMITS, Analysis, Work, named
+
+_UNITS = {"hr": "beats/min", "rr": "breaths/min"}
+
+
+def _analyse(work: Work) -> None:
+    from .measuring import analyse_vitals
+
+    analyse_vitals(work)
+
+
+def _shown(run: Run) -> Tables:
+    """Each device's windows on one night, and its excerpt."""
+    if "vitals" not in run.tables:
+        return {}
+    queries = {"shown_windows": sql(__package__, "vitals_shown")}
+    if (run.folder / "store" / "excerpts").is_dir():
+        queries["shown_excerpts"] = "FROM excerpts"
+    with database_of(run) as database:
+        return {name: database.execute(query).df() for name, query in queries.items()}
+
+
+ANALYSIS = Analysis(
+    applies=lambda work: bool(work.study.settings.vitals),
+    analyse=_analyse,
+    metrics=lambda: named("vitals", _UNITS, (*ESTIMATES, BOTH_LIMITS, "subjects", "windows")),
+    shown=_shown,
+)

@@ -1,0 +1,84 @@
+"""Windows and excerpts in the store, and their sums out of it."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ....metrics.arrays import FloatArray, IntArray
+from ....metrics.vitals.reference import WindowRates
+from ...store.database import connect, literal_path, paired_view, sql
+from ...store.layout import write_part
+from .references import VitalsNight
+
+PART_NIGHTS = 100
+
+
+def reference_windows(night: VitalsNight) -> tuple[IntArray, FloatArray]:
+    """Every window that a device of the night answers for."""
+    rows = [np.column_stack([own.segment, own.starts]) for own in night.devices.values()]
+    segment, starts = np.unique(np.concatenate(rows), axis=0).T
+    return segment.astype(np.int64), starts
+
+
+def reference_rates(night: VitalsNight, starts: FloatArray) -> dict[str, dict[str, WindowRates]]:
+    return {name: counted.rates(starts - at) for name, (counted, at) in night.references.items()}
+
+
+def write_windows(store: Path, nights: list[VitalsNight], signals: dict[str, list[str]]) -> None:
+    """`signals` are those that each device gives on any night."""
+    for number, first in enumerate(range(0, len(nights), PART_NIGHTS)):
+        part = nights[first : first + PART_NIGHTS]
+        _write(store, "windows", number, (f for night in part for f in _windows(night, signals)))
+
+
+def _windows(night: VitalsNight, signals: dict[str, list[str]]) -> Iterator[pd.DataFrame]:
+    def rows(
+        role: str, source: str, signal: str, at: tuple[IntArray, FloatArray], rates: WindowRates
+    ) -> pd.DataFrame:
+        ids = {"role": role, "source": source, "night": night.id, "signal": signal}
+        reason = pd.array(rates.reason, dtype="str")
+        return pd.DataFrame(
+            ids | {"segment": at[0], "start_s": at[1], "rate": rates.rate, "reason": reason}
+        )
+
+    windows = reference_windows(night)
+    for name, found in reference_rates(night, windows[1]).items():
+        yield from (rows("reference", name, s, windows, rates) for s, rates in found.items())
+    for name, own in night.devices.items():
+        for signal in signals[name]:
+            yield rows("device", name, signal, (own.segment, own.starts), own.of(signal))
+
+
+def write_excerpts(store: Path, nights: list[VitalsNight]) -> None:
+    """Each device's, of the first night that has one."""
+    frames: dict[str, list[pd.DataFrame]] = {}
+    for night in nights:
+        for name, own in night.devices.items():
+            if own.excerpt and name not in frames:
+                ids = {"device": name, "night": night.id}
+                frames[name] = [pd.DataFrame(ids | marks._asdict()) for marks in own.excerpt]
+    if frames:
+        _write(store, "excerpts", 0, (frame for own in frames.values() for frame in own))
+
+
+def _write(store: Path, name: str, number: int, frames: Iterable[pd.DataFrame]) -> None:
+    table = pd.concat([frame for frame in frames if len(frame)], ignore_index=True)
+    write_part(store, name, number, {str(column): table[column] for column in table})
+
+
+def summed(store: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The sums of each segment, and the counts of withheld windows. A part holds whole nights."""
+    sums, withheld = [], []
+    with connect() as database:
+        for part in sorted((store / "windows").glob("*.parquet")):
+            database.read_parquet(literal_path(part), hive_partitioning=False).create_view(
+                "windows"
+            )
+            database.execute(paired_view("windows"))
+            sums.append(database.execute(sql(__package__, "vitals_sums")).df())
+            withheld.append(database.execute(sql(__package__, "vitals_withheld")).df())
+    keys = ["role", "source", "signal", "reason"]
+    counts = pd.concat(withheld).groupby(keys, as_index=False)[["windows"]].sum()
+    return pd.concat(sums, ignore_index=True), counts

@@ -1,0 +1,1 @@
+"""Looking at files before a study: `init`, `inspect`, `convert` and `vitals`."""

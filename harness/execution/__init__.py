@@ -1,0 +1,1 @@
+"""Reading and heavy work: here, in processes or on a cluster."""

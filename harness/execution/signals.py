@@ -1,0 +1,185 @@
+"""A file as something that gives rates for any windows: a rig's signal, or a reference's events."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...adapters.errors import InputError, listed, quoted, suggestion
+from ...adapters.options import Options
+from ...adapters.recording import Start
+from ...adapters.rigs.rates import read_rates
+from ...adapters.rigs.reading import read_signal
+from ...adapters.rigs.signal import Signal
+from ...adapters.source import Note
+from ...adapters.values.labels import name_key
+from ...metrics.arrays import FloatArray
+from ...metrics.vitals import belt, ecg
+from ...metrics.vitals.rates import METHODS, estimate_rates
+from ...metrics.vitals.reference import WindowRates, breathing_rates, heart_rates, reported_rates
+from ...metrics.vitals.reference_events import Events
+from ..study.study_file import RATES
+
+SIGNALS = {"hr": "heart rate", "rr": "breathing rate"}
+WINDOW_S = 20.0
+
+_OTHER_BELT = {"thorax": "abdomen", "abdomen": "thorax"}
+SLACK_S = 0.05  # by which a window may reach beyond a recording
+
+
+class Rows(NamedTuple):
+    """Rates as a device reports them."""
+
+    onset: FloatArray
+    duration: FloatArray
+    values: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Counted:
+    """Beats, breaths or reported rates, by signal. Its times are seconds from `start`."""
+
+    start: Start
+    begin: float
+    end: float
+    series: dict[str, Events | FloatArray | Rows]
+
+    @property
+    def signals(self) -> list[str]:
+        return list(self.series)
+
+    def rates(self, starts: FloatArray, pace: float = 1.0) -> dict[str, WindowRates]:
+        """`starts` are on its own clock, which counts `pace` seconds in a true one."""
+        found = {}
+        for signal, series in self.series.items():
+            if isinstance(series, Rows):
+                found[signal] = reported_rates(*series, starts, WINDOW_S * pace)
+            else:
+                of_events = heart_rates if signal == "hr" else breathing_rates
+                rate, reason = of_events(series, starts, WINDOW_S * pace)
+                found[signal] = WindowRates(rate * pace, reason)
+        return found
+
+    def events(self, signal: str) -> FloatArray:
+        series = self.series.get(signal)
+        if isinstance(series, Events):
+            return series.times[series.clear]
+        return series if isinstance(series, np.ndarray) else np.empty(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Rig:
+    """A bed or body sensor's signal, and the method that finds rates in it."""
+
+    signal: Signal
+    method: str
+    begin: float = 0.0
+
+    @property
+    def start(self) -> Start:
+        return self.signal.start
+
+    @property
+    def end(self) -> float:
+        return self.begin + self.signal.duration_s
+
+    @property
+    def signals(self) -> list[str]:
+        return list(SIGNALS)
+
+    def rates(self, starts: FloatArray, pace: float = 1.0) -> dict[str, WindowRates]:
+        values, true_hz = self.signal.values, self.signal.rate_hz * pace
+        found = estimate_rates(values, true_hz, (starts - self.begin) / pace, method=self.method)
+        return {
+            "hr": WindowRates(found.hr, found.hr_reason),
+            "rr": WindowRates(found.rr, found.rr_reason),
+        }
+
+    def stretches(self) -> list["Rig"]:
+        """Those between restarts of the logger, each of which has a clock of its own."""
+        signal, rate_hz = self.signal, self.signal.rate_hz
+        edges = [0, *(round(at * rate_hz) for at in signal.restarts_s), len(signal.values)]
+        return [
+            Rig(replace(signal, values=signal.values[a:b], restarts_s=()), self.method, a / rate_hz)
+            for a, b in pairwise(edges)
+            if b > a
+        ]
+
+
+def window_starts(begin: float, end: float) -> FloatArray:
+    return begin + WINDOW_S * np.arange(max(int((end - begin + SLACK_S) // WINDOW_S), 0))
+
+
+def checked_method(method: str | None) -> str:
+    if method is not None and method not in METHODS:
+        raise InputError(f"unknown method {quoted(method)}.", suggestion(method, METHODS))
+    return method or METHODS[0]
+
+
+def read_source(
+    path: Path, options: Options, name: str, title: str = ""
+) -> tuple[Rig | Counted, list[Note]]:
+    """`name` is how messages show the file. A `title` of thorax or abdomen picks that belt."""
+    if options.format == RATES:
+        return _read_rates(path, options, name)
+    if options.format == "belt" and not options.channels:
+        signal, notes = _read_belt(path, options, name, name_key(title))
+    else:
+        signal, _, notes = read_signal(path, options, name=name)
+    if options.format in ("ecg", "belt"):
+        return _counted(signal, options.format, name), notes
+    return Rig(signal, checked_method(options.method)), notes
+
+
+def _read_belt(path: Path, options: Options, name: str, title: str) -> tuple[Signal, list[Note]]:
+    def read(wanted: str | None) -> tuple[Signal, list[Note]]:
+        signal, _, notes = read_signal(path, options.changed(channels=wanted), name=name)
+        chosen = Note("note", f"Read {listed(signal.channels)}. See `channels`.")
+        return signal, [*notes, chosen] if wanted else notes
+
+    def tried(wanted: str | None) -> tuple[Signal, list[Note]] | None:
+        with suppress(InputError):
+            return read(wanted)
+        return None
+
+    if title not in _OTHER_BELT:
+        return tried(None) or tried("thorax") or read(None)
+    # A file's only belt will do, unless it is labelled as the other one.
+    return tried(title) or read(title if tried(_OTHER_BELT[title]) else None)
+
+
+def _counted(signal: Signal, kind: str, name: str) -> Counted:
+    least_hz = ecg.LEAST_RATE_HZ if kind == "ecg" else belt.LEAST_RATE_HZ
+    if len(signal.channels) > 1:
+        raise InputError(
+            f"{listed(signal.channels)} are several channels, and format {kind} takes one.",
+            "Name one in `channels`. In a study, give each its own [vitals.NAME].",
+            name,
+        )
+    if signal.rate_hz < least_hz:
+        raise InputError(
+            f"is sampled at {signal.rate_hz:.4g} Hz, and format {kind} needs {least_hz:g} or more.",
+            "Export it at its full rate, or check `rate_hz` and `time_unit`.",
+            name,
+        )
+    key, find = ("hr", ecg.find_beats) if kind == "ecg" else ("rr", belt.find_breaths)
+    return Counted(signal.start, 0.0, signal.duration_s, {key: find(signal.values, signal.rate_hz)})
+
+
+def _read_rates(path: Path, options: Options, name: str) -> tuple[Counted, list[Note]]:
+    rates, notes = read_rates(path, options, name=name)
+    series: dict[str, Events | FloatArray | Rows] = {}
+    edges = [rates.onset, rates.onset + rates.duration]
+    for signal, values, times in (("hr", rates.hr, rates.beats), ("rr", rates.rr, rates.breaths)):
+        if times is not None:
+            series[signal] = times
+            # The recording reached up to an interval beyond its first and last event.
+            usual = np.median(np.diff(times))
+            edges.append(np.array([max(times[0] - usual, min(times[0], 0)), times[-1] + usual]))
+        elif values is not None:
+            series[signal] = Rows(rates.onset, rates.duration, values)
+    times = np.concatenate(edges)
+    return Counted(rates.start, float(times.min()), float(times.max()), series), notes

@@ -1,0 +1,1 @@
+"""Which recordings are one night, on one time axis."""

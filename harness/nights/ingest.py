@@ -1,0 +1,173 @@
+"""From a study's files to the store's epochs, and what became of each night."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ...adapters.errors import InputError, quoted, suggestion
+from ...adapters.options import Options
+from ...adapters.recording import clock_text, later
+from ...metrics.arrays import FloatArray, ratio
+from ...metrics.scorers import fleiss_sums
+from ...metrics.stages import EPOCH_S, UNSCORED, Scheme, W, shared_schemes
+from ..execution.progress import tracked
+from ..execution.reading import Piece, read_study
+from ..execution.workers import Workers
+from ..store.layout import EpochWriter
+from ..store.ledger import REFERENCE, Ledger
+from ..study.nights_table import NightsTable, read_nights_table
+from ..study.study_file import Study
+from .gathering import Night, gather_nights
+from .pairing import DeviceNight, Pairer
+from .placing import Placer
+from .reference import Reference, build_reference
+from .schemes import SourceScheme, source_scheme
+from .stays import Stay, paired_stays
+
+
+@dataclass
+class NightRecord:
+    """What is kept of a night once its epochs are in the store."""
+
+    id: str
+    subject: str
+    covariates: dict[str, str]
+    problem: InputError | None = None
+    facts: dict[str, object] = field(default_factory=dict)  # of the reference
+    devices: dict[str, DeviceNight] = field(default_factory=dict)
+    fleiss: FloatArray | None = None
+    line: int | None = None  # of the nights table
+
+    @classmethod
+    def of(cls, night: Night) -> "NightRecord":
+        line = night.row.line if night.row else None
+        return cls(night.id, night.subject or night.id, night.covariates, line=line)
+
+
+@dataclass
+class Ingested:
+    nights: list[NightRecord]
+    parts: list[Path]
+    reference_scheme: SourceScheme
+    device_schemes: dict[str, SourceScheme]
+    stays: list[Stay] = field(default_factory=list)
+
+    def schemes(self, device: str) -> list[Scheme]:
+        """Those that a device is evaluated under, finest first."""
+        return shared_schemes(self.reference_scheme.scheme, self.device_schemes[device].scheme)
+
+
+def ingest(study: Study, store: Path, ledger: Ledger, workers: Workers) -> Ingested:
+    spec = study.reference
+    table = noted_nights_table(study, ledger)
+    placer = Placer.of(spec, table, study.path)
+    pieces = read_study(study, ledger, workers)
+    nights = gather_nights(pieces, table, ledger)
+    check_groups(study, nights)
+    writer = EpochWriter(store)
+    result = Ingested(
+        [],
+        writer.parts,
+        source_scheme(REFERENCE, pieces.reference, spec.scheme, ledger, is_reference=True),
+        {
+            name: source_scheme(name, own, study.device(name).scheme, ledger, is_reference=False)
+            for name, own in pieces.devices.items()
+        },
+    )
+    pairers = [
+        Pairer(
+            name,
+            Placer.of(_device_options(study.device(name), pieces.devices[name]), table, study.path),
+            result.schemes(name)[0],
+            study.device(name).align == "auto",
+            study.paired,
+            ledger,
+        )
+        for name in pieces.devices
+    ]
+    for night in tracked(nights, "Aligning nights", workers.progress):
+        record = NightRecord.of(night)
+        result.nights.append(record)
+        try:
+            if night.row and night.row.exclusion:
+                raise InputError(night.row.exclusion)
+            reference = build_reference(night, placer, spec.consensus_of, ledger)
+        except InputError as error:
+            record.problem = error
+            continue
+        record.devices = {pairer.device: pairer.pair(night, reference) for pairer in pairers}
+        result.stays += paired_stays(night, reference, ledger)
+        _store_night(writer, record, reference)
+    writer.flush()
+    for name, own in pieces.devices.items():
+        for piece in own:
+            if piece.problem and not piece.night:
+                say = ledger.warn if piece.damaged else ledger.note
+                say(f"Left out: {piece.problem.cause}", source=name, file=piece.file)
+            elif piece.recording and not piece.used and not study.paired:
+                ledger.note(
+                    "Records that overlap no night were left out.", source=name, file=piece.file
+                )
+    return result
+
+
+def noted_nights_table(study: Study, ledger: Ledger, *, dated: bool = False) -> NightsTable | None:
+    table = read_nights_table(study, study.settings.starts, dated=dated)
+    if table is not None and table.source.path is not None:
+        ledger.read(table.source.path, table.source.name, format="nights table")
+        ledger.add(table.source.notes, file=table.source.name)
+    return table
+
+
+def _device_options(spec: Options, pieces: list[Piece]) -> Options:
+    """A rig knows nothing of the time outside its log, even when `start` places it."""
+    is_rig = any(piece.recording and piece.recording.bed for piece in pieces)
+    return spec.model_copy(update={"outside": spec.outside or "unscored"}) if is_rig else spec
+
+
+def check_groups(study: Study, nights: list[Night]) -> None:
+    known = {"subject", *(name for night in nights for name in night.covariates)}
+    for name in study.settings.group_by:
+        if name not in known:
+            raise InputError(
+                f"group_by names {quoted(name)}, which is no column of the nights table.",
+                suggestion(name, sorted(known)),
+                str(study.path),
+            )
+
+
+def _store_night(writer: EpochWriter, record: NightRecord, reference: Reference) -> None:
+    sources = {("reference", REFERENCE): reference.epochs}
+    sources |= {("scorer", name): epochs for name, epochs in reference.scorers.items()}
+    for name, device in record.devices.items():
+        if device.epochs is not None:
+            sources["device", name], device.epochs = device.epochs, None
+    writer.add_night(record.id, reference.in_bed, sources)
+    record.facts = _facts(reference)
+    if reference.scorers:
+        record.fleiss = fleiss_sums(np.stack([each.stage for each in reference.scorers.values()]))
+
+
+def _facts(reference: Reference) -> dict[str, object]:
+    stage = reference.epochs.stage[reference.in_bed.start : reference.in_bed.stop]
+    facts: dict[str, object] = {
+        "start": clock_text(later(reference.recording.start, reference.origin)) or None,
+        "epochs": len(reference.epochs.stage),
+        "first_in_bed": reference.in_bed.start,
+        "epochs_in_bed": len(stage),
+        "lights_known": len(reference.lights) == 2,
+        "scorers": max(len(reference.scorers), 1),
+    }
+    if reference.events is not None:
+        begin, end = reference.window
+        kinds = [event.kind for event in reference.events if begin <= event.onset < end]
+        asleep = np.count_nonzero((stage != W) & (stage != UNSCORED))
+        per_hour = 3600 / EPOCH_S
+        facts |= {
+            "apneas": kinds.count("apnea"),
+            "hypopneas": kinds.count("hypopnea"),
+            "ahi_sleep": float(ratio(len(kinds) * per_hour, asleep)),
+            "ahi_recording": len(kinds) * per_hour / len(stage),
+        }
+    return facts

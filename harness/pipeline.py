@@ -1,0 +1,116 @@
+"""The main job: files in, a run folder out."""
+
+import datetime as dt
+import errno
+import platform
+import shutil
+import tempfile
+import weakref
+from collections.abc import Mapping
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from .analyses import ANALYSES
+from .analyses.interface import Work
+from .execution.cache import Cache
+from .execution.progress import Progress, silent
+from .execution.workers import Workers
+from .store.folder import HIDDEN, staged
+from .store.layout import FORMAT, write_format
+from .store.ledger import Ledger
+from .store.records import mark_if_stale
+from .store.run import Run
+from .store.tables import Tables, records, write_json, write_tables
+from .study.study_file import Study, load_study
+
+_LIBRARIES = ("somnobench", "duckdb", "numpy", "pandas", "pyarrow", "scipy")
+JSON_ROWS = 5000  # longer tables are in tables/ only
+
+
+def validate(
+    study: str | PathLike[str],
+    out: str | PathLike[str] | None = None,
+    *,
+    options: Mapping[str, object] | None = None,
+    report: bool = True,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """Compare each device of a study with its reference.
+
+    `study` is a study file or one table of paired epochs. The results go to `out`, or to a
+    temporary folder that lasts as long as the returned run. `options` are as `--set` takes them.
+    Files are read by `jobs` local processes, or by the Dask cluster at `scheduler`.
+    `progress(task, done, total)` is called as the work goes on. Raises InputError on bad input.
+    """
+    loaded = load_study(Path(study), options)
+    folder = Path(tempfile.mkdtemp(prefix="somnobench-") if out is None else out)
+    try:
+        cache = None if out is None else Cache(folder / HIDDEN / "cache")
+        with staged(folder) as work, Workers(jobs, scheduler, cache, progress or silent) as workers:
+            try:
+                _write_run(loaded, work, workers, report=report)
+            except duckdb.IOException as error:
+                raise OSError(errno.EIO, str(error), str(folder)) from None
+            if cache:
+                cache.prune()
+    except BaseException:
+        if out is None:
+            shutil.rmtree(folder, ignore_errors=True)
+        raise
+    mark_if_stale(folder)
+    run = Run(folder)
+    if out is None:
+        weakref.finalize(run.tables, shutil.rmtree, folder, ignore_errors=True)
+    return run
+
+
+def _write_run(study: Study, folder: Path, workers: Workers, *, report: bool) -> None:
+    store, ledger = folder / "store", Ledger(digest=workers.digest)
+    store.mkdir()
+    work = Work(study, store, ledger, workers, about=_about(study))
+    applied = []
+    for analysis in ANALYSES:
+        if analysis.applies(work):
+            analysis.analyse(work)
+            applied.append(analysis)
+    tables, about = work.tables, work.about
+    tables |= {"notes": ledger.notes_table(), "inputs": ledger.inputs_table()}
+    write_tables(tables, folder)
+    write_json(about | {"study": str(study.path.resolve())}, store / "about.json")
+    write_format(store)
+    derived = {name: own for each in applied for name, own in each.derived(Run(folder)).items()}
+    write_tables(derived, folder)
+    write_json(about | _json_tables(tables | derived), folder / "results.json")
+    if report:
+        from .reporting import write_report
+
+        write_report(Run(folder), workers.progress)
+
+
+def _about(study: Study) -> dict[str, Any]:
+    settings = study.settings
+    apart = {"name", "simulated", "reference", "vitals", "devices"}
+    return {
+        "format": FORMAT,
+        "name": study.name,
+        "simulated": settings.simulated,
+        "date": dt.date.today().isoformat(),
+        "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
+        "options": settings.model_dump(exclude=apart),
+        "reference": {"scheme": None, "scheme_stated": False, "options": {}},
+        "devices": {},  # those whose stages were compared
+    }
+
+
+def _json_tables(tables: Tables) -> dict[str, object]:
+    short = {name: table for name, table in tables.items() if len(table) <= JSON_ROWS}
+    return {
+        "tables": {name: records(table) for name, table in short.items()},
+        "tables_in_csv_only": [name for name in tables if name not in short],
+    }

@@ -1,0 +1,114 @@
+"""Putting a run into its folder: whole or not at all, and never over other people's files.
+
+A run is built in a hidden folder. Renaming that folder commits it; its files are then moved into
+place. Whoever opens the folder next finishes a move that was interrupted.
+"""
+
+import json
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path, PurePosixPath
+
+from filelock import FileLock, Timeout
+
+from ...adapters.errors import InputError
+from .files import digests_under, refuse_to_overwrite
+from .layout import check_format
+
+HIDDEN = ".somnobench"
+MANIFEST = "store/files.json"  # each file of the run, with its SHA-256
+_ENTRIES = ("report.html", "results.json", "figures", "store", "tables")
+
+
+@contextmanager
+def staged(out: Path) -> Iterator[Path]:
+    """A folder to write a run in. On success its files replace the earlier run's in `out`."""
+    existed, hidden = out.exists(), out / HIDDEN
+    fresh = not hidden.exists()
+    with _locked(out, wait_s=0):
+        work = hidden / "work"
+        try:
+            _move_in(out)
+            earlier = _own_files(out)
+            refuse_to_overwrite(out, [name for name in _ENTRIES[:2] if name not in earlier])
+            shutil.rmtree(work, ignore_errors=True)  # what a killed run left
+            work.mkdir()
+            yield work
+            _commit(work, out, earlier)
+        except InputError:
+            if fresh:
+                shutil.rmtree(hidden, ignore_errors=True)
+            if not existed:
+                with suppress(OSError):
+                    out.rmdir()
+            raise
+        finally:
+            shutil.rmtree(work, ignore_errors=True)
+            _move_in(out)
+
+
+def settle(out: Path) -> None:
+    """Before reading a run: see that it is not half moved in."""
+    if (out / HIDDEN / "committed").is_dir():
+        with _locked(out, wait_s=60):
+            _move_in(out)
+
+
+@contextmanager
+def _locked(out: Path, *, wait_s: float) -> Iterator[None]:
+    """The system releases the lock when its holder ends, however that happens."""
+    lock = FileLock(out / HIDDEN / "lock")
+    try:
+        (out / HIDDEN).mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=wait_s)
+    except Timeout:
+        raise InputError(
+            "another run is writing to this folder.", "Wait for it, or choose another.", str(out)
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"cannot be written to ({error.strerror}).", "Choose another folder.", str(out)
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _names_in(manifest: Path) -> set[str]:
+    try:
+        paths = [PurePosixPath(name) for name in json.loads(manifest.read_bytes())]
+        names = {str(p) for p in paths if p.parts[0] in _ENTRIES and ".." not in p.parts}
+    except (OSError, ValueError, TypeError, IndexError):
+        return set()
+    return names | {MANIFEST}
+
+
+def _own_files(out: Path) -> set[str]:
+    if (out / "store" / "format.json").exists():
+        check_format(out / "store")
+    return _names_in(out / MANIFEST)
+
+
+def _commit(work: Path, out: Path, earlier: set[str]) -> None:
+    digests = digests_under(work)
+    (work / MANIFEST).write_text(json.dumps(digests, indent=0))
+    names = [*digests, MANIFEST]
+    refuse_to_overwrite(out, [name for name in names if name not in earlier])
+    for folder in {(out / name).parent for name in names}:
+        folder.mkdir(parents=True, exist_ok=True)  # now, while a full disk can still undo it
+    work.rename(work.with_name("committed"))
+
+
+def _move_in(out: Path) -> None:
+    """Only renames and removals, each of which can be repeated. The manifest goes last."""
+    committed = out / HIDDEN / "committed"
+    if (committed / MANIFEST).is_file():
+        names = _names_in(committed / MANIFEST)
+        for name in _names_in(out / MANIFEST) - names:
+            (out / name).unlink(missing_ok=True)
+        for name in sorted(names, key=lambda name: name == MANIFEST):
+            with suppress(FileNotFoundError):
+                (committed / name).replace(out / name)
+    shutil.rmtree(committed, ignore_errors=True)

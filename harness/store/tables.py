@@ -1,0 +1,117 @@
+"""Tables to Parquet, CSV and JSON."""
+
+import json
+import math
+import re
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...adapters.errors import InputError
+from .database import connect, identifier
+
+# A spreadsheet runs a cell that begins like this as a formula, unless it is a plain number.
+_FORMULA = r"^[=+\-@\t\r]"
+_NUMBER = r"[+\-]?[0-9.]+([eE][+\-]?[0-9]+)?"
+
+
+def spreadsheet_text(text: str) -> str:
+    return "'" + text if re.match(_FORMULA, text) and not re.fullmatch(_NUMBER, text) else text
+
+
+def arrow(table: pd.DataFrame) -> Any:
+    """The table without its index; a column without any value counts as text."""
+    converted = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
+    fields = [f.with_type(pa.string()) if pa.types.is_null(f.type) else f for f in converted.schema]
+    return converted.cast(pa.schema(fields))
+
+
+def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
+    """Exact copies in store/tables, and CSV files for people in tables."""
+    if not tables:
+        return
+    for path in (folder / "tables", folder / "store" / "tables"):
+        path.mkdir(parents=True, exist_ok=True)
+    with connect() as database:
+        for name, table in tables.items():
+            converted = arrow(table)
+            pq.write_table(converted, folder / "store" / "tables" / f"{name}.parquet")
+            write_csv(database, converted, folder / "tables" / f"{name}.csv")
+
+
+def write_csv(database: duckdb.DuckDBPyConnection, table: Any, path: Path) -> None:
+    """Numbers at full precision; text that a spreadsheet would run gets a leading apostrophe."""
+    columns = []
+    for position, field in enumerate(table.schema):
+        value = f"c{position}"
+        if pa.types.is_string(field.type) or pa.types.is_large_string(field.type):
+            value = (
+                f"CASE WHEN regexp_matches({value}, '{_FORMULA}') AND NOT "
+                f"regexp_full_match({value}, '{_NUMBER}') THEN '''' || {value} ELSE {value} END"
+            )
+        columns.append(f"{value} AS {identifier(spreadsheet_text(field.name))}")
+    numbered = table.rename_columns([f"c{position}" for position in range(table.num_columns)])
+    relation = database.from_arrow(numbered).project(", ".join(columns))
+    relation.write_csv(str(path.absolute()), header=True, compression="none")
+
+
+def write_table_file(table: pd.DataFrame, out: Path, *, source: Path) -> None:
+    """A command's one table, as Parquet or CSV by the name. It replaces only a table like it."""
+    if out.suffix.lower() not in (".csv", ".parquet"):
+        raise InputError("is not a name for a table.", "End it in .csv or .parquet.", str(out))
+    if out.exists() and (out.samefile(source) or _column_names(out) not in ([], list(table))):
+        raise InputError("exists and holds something else.", "Choose another --out.", str(out))
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".somnobench-", dir=out.parent) as work:
+        part = Path(work) / "table"
+        if out.suffix.lower() == ".parquet":
+            pq.write_table(arrow(table), part)
+        else:
+            with connect() as database:
+                write_csv(database, arrow(table), part)
+        part.replace(out)
+
+
+def _column_names(path: Path) -> list[str] | None:
+    try:
+        with path.open("rb") as stream:
+            head = stream.readline(1000)
+            if head.startswith(b"PAR1"):
+                return pq.read_schema(stream).names
+        return head.decode().strip().split(",") if head else []
+    except (OSError, ValueError):
+        return None
+
+
+def records(table: pd.DataFrame) -> list[dict[str, object]]:
+    """Rows as JSON holds them: what is empty or infinite is null."""
+    return [
+        {
+            key: None if isinstance(v, float) and not math.isfinite(v) else v
+            for key, v in row.items()
+        }
+        for row in arrow(table).to_pylist()
+    ]
+
+
+def write_json(content: object, path: Path) -> None:
+    text = json.dumps(content, ensure_ascii=False, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8")
+
+
+Tables = dict[str, pd.DataFrame]
+Named = Iterator[tuple[str, pd.DataFrame]]
+
+
+def labelled(table: pd.DataFrame, **labels: str) -> pd.DataFrame:
+    """The table with columns of one value each in front."""
+    table = table.copy(deep=False)
+    for position, (name, value) in enumerate(labels.items()):
+        table.insert(position, name, value)
+    return table

@@ -1,0 +1,1 @@
+"""What the user asked for: the study file and the nights table."""

@@ -1,0 +1,46 @@
+"""What the methods paragraph may say: only what this run did."""
+
+from ...metrics.measures import MEASURES
+from ...metrics.stages import EPOCH_S
+from ..figures import Gallery
+from ..results import Context, Device, Results
+from .answer import fitted_nights
+
+
+def context(results: Results, gallery: Gallery) -> Context:
+    usable = [device for device in results.devices if device.usable]
+    agreement, nights = results.table("agreement"), results.table("reference_nights")
+    used = nights[nights["night"].isin(_included(results))]
+    measured = set(agreement["measure"])
+    return {
+        "epoch_s": EPOCH_S,
+        "options": results.about["options"],
+        "devices": usable,
+        "schemes": _by_scheme(usable),
+        "nights": len(used),
+        "lights_known": int(used["lights_known"].sum()),
+        "consensus": bool((used["scorers"] > 1).any()),
+        "outside": any((device.included["outside_min"] > 0).any() for device in usable),
+        "fitted": any(map(fitted_nights, usable)),
+        "shifted": any((device.included["shift_s"] != 0).any() for device in usable),
+        "repeated": any(device.subjects < len(device.included) for device in usable),
+        "intervals": set(agreement["interval"].dropna()),
+        "tests": set(agreement["test"].dropna()),
+        "has_icc": bool(agreement["icc"].notna().any()),
+        "has_tost": bool(agreement["tost_p"].notna().any()),
+        "has_log_limits": bool(agreement["log_slope"].notna().any()),
+        "has_trends": "trends" in results.tables,
+        "definitions": {name: each for name, each in MEASURES.items() if name in measured},
+    }
+
+
+def _by_scheme(devices: list[Device]) -> dict[tuple[str, bool], list[str]]:
+    labels: dict[tuple[str, bool], list[str]] = {}
+    for device in devices:
+        key = device.about["scheme"], device.about["scheme_stated"]
+        labels.setdefault(key, []).append(device.label)
+    return labels
+
+
+def _included(results: Results) -> set[str]:
+    return {night for device in results.devices for night in device.included["night"].tolist()}

@@ -1,0 +1,73 @@
+"""The multi-scale analysis of motion (Coluzzi et al.), for each rig."""
+
+import pandas as pd
+
+from ..figures import Gallery
+from ..results import Context, Results, rows, where
+from . import multiscale_figures as figures
+
+MAX_ROWS = 40
+INDEXES = {"qs": "QS", "ds": "DS", "di": "DI", "ds_di": "DS + DI", "hurst": "Hurst exponent"}
+REFERENCES = {"se": "SE", "ahi": "AHI", "ahi_recording": "AHI by recording hours"}
+GROUPINGS = {"ahi_group": "AHI", "se_group": "SE (%)", "ahi_class": "AHI class"}
+
+
+def context(results: Results, gallery: Gallery) -> Context | None:
+    table = results.table("multiscale")
+    if table.empty:
+        return None
+    return {
+        "rigs": [_rig(str(name), results, gallery) for name in table["device"].unique()],
+        "indexes": INDEXES,
+        "references": REFERENCES,
+        "groupings": GROUPINGS,
+        "most": MAX_ROWS,
+    }
+
+
+def _rig(device: str, results: Results, gallery: Gallery) -> Context:
+    def table(name: str) -> pd.DataFrame:
+        return where(results.table(name), device=device)
+
+    nights, trends = table("multiscale"), where(table("multiscale_trends"), index="qs")
+    correlations, agreement = table("multiscale_correlations"), table("multiscale_agreement")
+    pictures = [
+        figures.cumulative(device, nights, table("multiscale_histogram"), gallery),
+        figures.durations(device, table("displacement_summary"), gallery),
+    ]
+    for row in rows(agreement):
+        pair = {"index": row["index"], "reference": row["reference"]}
+        names = INDEXES[row["index"]], REFERENCES[row["reference"]]
+        pairs = where(table("multiscale_pairs"), **pair)
+        pictures.append(figures.scatter(device, names, row, nights, gallery))
+        pictures.append(figures.bland_altman(device, names, row, pairs, gallery))
+    if len(trends := trends.dropna(subset="slope")):
+        days = table("multiscale_days").merge(nights[["night", "qs"]])
+        pictures.append(figures.trend(device, days, list(trends["subject"]), gallery))
+    return {
+        "name": device,
+        "nights": rows(nights),
+        "uncertain": int(nights["uncertain"].notna().sum()),
+        "pictures": pictures,
+        "correlations": rows(correlations),
+        "agreement": {(row["index"], row["reference"]): row for row in rows(agreement)},
+        "groups": _groups(device, results),
+        "tests": rows(where(table("multiscale_differences"), measure="night_duration_s")),
+        "tuning": rows(table("multiscale_tuning")),
+        "trends": rows(trends),
+    }
+
+
+def _groups(device: str, results: Results) -> list[Context]:
+    """Each group's displacements at the threshold in use, and its results with SE and AHI."""
+
+    def table(name: str, **values: object) -> pd.DataFrame:
+        return where(results.table(f"{name}_by_group"), device=device, **values)
+
+    groups = []
+    for row in rows(table("displacement_summary", in_use=True)):
+        own = {"group_by": row["group_by"], "group": row["group"]}
+        for key, name in (("r", "multiscale_correlations"), ("bias", "multiscale_agreement")):
+            row[key] = {(r["index"], r["reference"]): r for r in rows(table(name, **own))}
+        groups.append(row)
+    return groups

@@ -1,0 +1,120 @@
+"""A comparison as a page, and as Markdown for a pull request."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...metrics.arrays import StageArray
+from ..figures import Gallery, Picture
+from ..formatting import number, percent
+from ..pages import render
+from ..results import Context, Row, rows, where
+from ..run.hypnograms import before_and_after
+from . import wording
+
+MAX_LOST, MAX_RATE_NIGHTS, MAX_PICTURES = 50, 6, 18
+Hypnograms = Mapping[str, Sequence[StageArray]]  # by night: reference, baseline, candidate
+_WORST_FIRST = {"fail": 0, "inconclusive": 1, "pass": 2}
+
+
+def comparison_page(
+    about: Mapping[str, Any],
+    checks: pd.DataFrame,
+    nights: pd.DataFrame,
+    hypnograms: Mapping[str, Hypnograms],
+    figures: Path,
+) -> str:
+    gallery, most = Gallery(figures, about["simulated"]), max(MAX_PICTURES // len(hypnograms), 2)
+    devices = []
+    for name, facts in about["devices"].items():
+        own = where(nights, device=name)
+        pictures = [
+            _picture(
+                gallery, rows(where(own, night=night, signal="stages"))[0], sides, facts["scheme"]
+            )
+            for night, sides in list(hypnograms[name].items())[:most]
+        ]
+        devices.append(facts | _tables(checks, own, name) | {"name": name, "pictures": pictures})
+    return render(
+        "comparison.html",
+        title=about["candidate"]["study"],
+        simulated=about["simulated"],
+        about=about,
+        wording=wording,
+        answer=wording.comparison_answer(about, checks),
+        devices=devices,
+    )
+
+
+def _worst_first(checks: pd.DataFrame, device: str) -> list[Row]:
+    return sorted(rows(where(checks, device=device)), key=lambda row: _WORST_FIRST[row["verdict"]])
+
+
+def _tables(checks: pd.DataFrame, nights: pd.DataFrame, device: str) -> Context:
+    lost = where(nights, status="lost")
+    rates = nights.assign(size=(nights["candidate_mae"] - nights["baseline_mae"]).abs())
+    rates = rates[rates["size"] > 0].sort_values("size", ascending=False, kind="stable")
+    return {
+        "checks": _worst_first(checks, device),
+        "lost": rows(lost.head(MAX_LOST)),
+        "lost_count": len(lost),
+        "rates": rows(
+            rates.groupby("signal").head(MAX_RATE_NIGHTS).sort_values("signal", kind="stable")
+        ),
+    }
+
+
+def _picture(gallery: Gallery, night: Row, sides: Sequence[StageArray], scheme: str) -> Picture:
+    before, after = (
+        f"kappa {number(night[f'{side}_kappa'], 2)}, "
+        f"coverage {percent(night[f'{side}_coverage'], 0)} %"
+        for side in ("baseline", "candidate")
+    )
+    status = "" if night["status"] == "compared" else f" ({night['status']})"
+    title = f"Night {night['night']}{status}"
+    return before_and_after(
+        gallery, sides, scheme, title=title, subtitle=f"Baseline: {before}. Candidate: {after}"
+    )
+
+
+def comparison_summary(about: Mapping[str, Any], checks: pd.DataFrame) -> str:
+    word, tally = wording.comparison_answer(about, checks)
+    lines = [f"## somnobench: {word}", ""]
+    if about["simulated"]:
+        lines += ["**SIMULATED** data: these results describe no real device.", ""]
+    studies = (_literal(about[role]["study"]) for role in ("candidate", "baseline"))
+    lines += ["{} against the baseline {}: ".format(*studies) + tally, ""]
+    lines += [f"{note}\n" for note in about["notes"]]
+    for name, facts in about["devices"].items():
+        lines += [f"### {_literal(name)}", "", *(f"{note}\n" for note in facts["notes"])]
+        if own := _worst_first(checks, name):
+            lines += [
+                "| Check | Verdict | Baseline | Candidate | Change [95 % interval] | Margin |",
+                "|---|---|--:|--:|--:|--:|",
+                *map(_markdown_row, own),
+                "",
+            ]
+    return "\n".join(lines)
+
+
+def _markdown_row(row: Row) -> str:
+    verdict, shown = wording.CHECKS[row["verdict"]], wording.change_of(row)
+    cells = [
+        # In a table a bar ends the cell, even inside code.
+        _literal(wording.check_title(row)).replace("|", "\N{BROKEN BAR}"),
+        verdict if row["verdict"] == "pass" else f"**{verdict}**",
+        *(number(row[side], wording.digits(row)) for side in ("baseline", "candidate")),
+        " ".join(filter(None, [shown.value, shown.interval, row["unit"], wording.remark(row)])),
+        f"{wording.allowed_change(row):+g}",
+    ]
+    return f"| {' | '.join(cells)} |"
+
+
+def _literal(text: str) -> str:
+    """A code span: the only place where GitHub makes no link, mention or markup of a text."""
+    line = "".join(char if char.isprintable() else " " for char in text)
+    fence = "`" * (1 + max(map(len, re.findall("`+", line)), default=0))
+    return f"{fence} {line} {fence}" if "`" in line or not line else f"`{line}`"
