@@ -70,6 +70,7 @@ class VitalsSpec(SourceSpec):
 
 class ReferenceSpec(SourceSpec):
     consensus_of: int | None = Field(default=None, ge=1)
+    guessed: bool = False  # by `init`, and not yet confirmed
 
 
 class DeviceSpec(SourceSpec):
@@ -120,6 +121,8 @@ class Settings(BaseModel):
     )
 
     name: str | None = None
+    description: str | None = None
+    accept: dict[str, str] = {}  # the reason for each kind of doubt that the user has checked
     simulated: bool = False
     timezone: ZoneName | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
@@ -148,6 +151,16 @@ class Settings(BaseModel):
         if name in vitals:
             raise ValueError(f"[reference] stands for [vitals.{name}], which exists. Keep one.")
         return values | {"reference": None, "vitals": {name: reference} | vitals}
+
+    @field_validator("accept", mode="before")
+    @classmethod
+    def _with_reasons(cls, accept: object) -> object:
+        reasons = accept.values() if isinstance(accept, dict) else [None]
+        if not all(isinstance(reason, str) and reason.strip() for reason in reasons):
+            raise ValueError(
+                'each kind of doubt needs a reason. Write accept = { KIND = "why it is right" }.'
+            )
+        return accept
 
     @field_validator("margins")
     @classmethod
