@@ -49,15 +49,19 @@ def certify(
     out: str | PathLike[str] | None = None,
     *,
     device: str | None = None,
+    sign: str | PathLike[str] | None = None,
 ) -> pd.DataFrame:
     """Judge a run, or the run in a folder: one row for each criterion, device and group.
 
     The whole's verdict, "pass", "fail" or "inconclusive", is in `attrs["verdict"]`. With `out`,
-    the certificate is written there. Raises InputError on bad input.
+    the certificate is written there, and signed with the private key in the file `sign`.
+    Raises InputError on bad input.
     """
+    if sign is not None and out is None:
+        raise InputError("only a written certificate can be signed.", "Give `out` as well.")
     certificate = judge(run, criteria, device=device)
     if out is not None:
-        write_certificate(certificate, Path(out))
+        write_certificate(certificate, Path(out), sign=sign)
     certificate.verdicts.attrs["verdict"] = certificate.verdict
     return certificate.verdicts
 
@@ -141,20 +145,27 @@ def _judged(criterion: Criterion, finding: Finding) -> dict[str, object]:
     }
 
 
-def write_certificate(certificate: Certificate, out: Path) -> Path:
+def write_certificate(
+    certificate: Certificate, out: Path, *, sign: str | PathLike[str] | None = None
+) -> Path:
     """Write certificate.html, .json and .xml (JUnit) into a folder, and give the page's path."""
     from ...reports.verdicts.certificate import certificate_page
+    from .signing import load_signing_key
 
+    key, about = None if sign is None else load_signing_key(sign), certificate.about
+    if key:
+        signer = {"fingerprint": key.public.fingerprint, "public_key": key.public.text}
+        about = about | {"signature": {"algorithm": "Ed25519", **signer}}
     tables = {name: getattr(certificate, name) for name in ("verdicts", "exclusions", "inputs")}
-    content = certificate.about | {name: records(table) for name, table in tables.items()}
+    content = about | {name: records(table) for name, table in tables.items()}
     path = _path_from(out, certificate.criteria_file)
     content["criteria"] = certificate.about["criteria"] | {"path": path}
     cases = [
         Case(row["device"], wording.criterion_title(row), row["verdict"], wording.finding(row))
         for row in rows(certificate.verdicts)
     ]
-    with published(out, KIND, content) as work:
-        page = certificate_page(certificate.about, **tables)
+    with published(out, KIND, content, key.sign if key else None) as work:
+        page = certificate_page(about, **tables)
         (work / f"{KIND}.html").write_text(page, encoding="utf-8", newline="\n")
         write_junit("somnobench certify", cases, work / f"{KIND}.xml")
     return out / f"{KIND}.html"

@@ -62,7 +62,7 @@ def _inputs(run: Run, study: Path | None) -> Iterator[State]:
         raise InputError("does not say where its study is.", "Give --study.", str(run.folder))
     if study is not None and not study.exists():
         raise InputError("does not exist.", "Give the study's folder for --study.", str(study))
-    place = Path(run.about["study"]) if study is None else study
+    place = run.folder / run.about["study"] if study is None else study
     folder = place if study is not None and study.is_dir() else place.parent
     inputs = records(table_of(run, "inputs"))
     for name, recorded in {str(row["file"]): row["sha256"] for row in inputs}.items():

@@ -1,11 +1,12 @@
 """A gate's record in a folder, and striking out a certificate whose run was replaced."""
 
 import json
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .files import replacing, sha256, unchanged
+from .files import refuse_to_overwrite, replacing, sha256, unchanged
 from .folder import MANIFEST
 from .tables import write_json
 
@@ -25,6 +26,8 @@ def mark_if_stale(folder: Path) -> bool:
     page, junit = (folder / f"{CERTIFICATE}.{kind}" for kind in ("html", "xml"))
     if junit.name in own:
         junit.unlink()  # a CI system would go on showing its passes
+    if record.pop("signature", None):  # it would not fit the record as it is rewritten
+        (folder / f"{CERTIFICATE}.sig").unlink(missing_ok=True)
     if record.get("verdict") != STALE and page.name in own:
         text = page.read_text(encoding="utf-8").replace("<header>", f"<header>{_STALE_BANNER}", 1)
         page.write_text(text, encoding="utf-8", newline="\n")
@@ -43,8 +46,23 @@ def read_record(folder: Path, kind: str) -> dict[str, Any] | None:
     return record if ours else None
 
 
-def published(out: Path, kind: str, content: dict[str, Any]) -> AbstractContextManager[Path]:
-    """A folder to write in. Its files go to `out`, with KIND.json: `content` and their hashes."""
-    name, record = f"{kind}.json", read_record(out, kind)
+@contextmanager
+def published(
+    out: Path, kind: str, content: dict[str, Any], sign: Callable[[bytes], bytes] | None = None
+) -> Iterator[Path]:
+    """A folder to write in. Its files go to `out`, with KIND.json: `content` and their hashes.
+
+    KIND.sig holds what `sign` makes of KIND.json. `content` must then have a `signature`.
+    """
+    name, signature, record = f"{kind}.json", out / f"{kind}.sig", read_record(out, kind)
     own = unchanged(out, name, record["files"] if record else None)
-    return replacing(out, own, name, lambda files: {"somnobench": kind, **content, "files": files})
+    if record and record.get("signature") and signature.is_file():
+        own.add(signature.name)
+    elif sign:
+        refuse_to_overwrite(out, [signature.name])
+    with replacing(
+        out, own, name, lambda files: {"somnobench": kind, **content, "files": files}
+    ) as work:
+        yield work
+    if sign:
+        signature.write_bytes(sign((out / name).read_bytes()))
