@@ -52,6 +52,10 @@ class Options(BaseModel):
     start: str | None = None
     offset_s: float = Field(default=0, ge=-1e10, le=1e10)
     outside: Literal["wake", "unscored"] | None = None
+    records: str | None = Field(default=None, min_length=1, max_length=1000)
+    description: str | None = Field(default=None, max_length=10_000)
+    model: str | None = Field(default=None, max_length=200)
+    version: str | None = Field(default=None, max_length=200)
 
     @field_validator("start", mode="before")
     @classmethod

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..metrics.arrays import FloatArray, StageArray, TextArray
 from ..metrics.bed.night import BedNight
+from ..metrics.stages import EPOCH_S, Stage
 
 # A moment (naive if no zone is known), a time of day without its date, or no clock at all.
 Start = dt.datetime | dt.time | None
@@ -50,6 +51,14 @@ class Bed(NamedTuple):
     rate_hz: float
 
 
+class Probabilities(NamedTuple):
+    """A model's probability of each stage, in consecutive epochs from the recording's time 0."""
+
+    values: FloatArray  # epochs by stages
+    stages: tuple[Stage, ...]
+    epoch_s: float = EPOCH_S
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """One night, nap or continuous wear period. All its times are seconds from `start`.
@@ -70,6 +79,7 @@ class Recording:
     subject: str | None = None
     first_number: int | None = None  # of the epoch at `start`, where rows are only numbered
     bed: Bed | None = None  # of a rig. Where its night has a `problem`, there are no spans
+    probabilities: Probabilities | None = None
 
 
 def later(start: Start, seconds: float) -> Start:

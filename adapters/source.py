@@ -26,10 +26,11 @@ Opener = Callable[[], AbstractContextManager[BufferedIOBase]]
 
 
 class Note(NamedTuple):
-    """Something assumed or left out (`note`), or something to look into (`warning`)."""
+    """Something assumed or left out (`note`), to look into (`warning`), or to settle (`doubt`)."""
 
-    level: Literal["note", "warning"]
+    level: Literal["note", "warning", "doubt"]
     message: str
+    kind: str = ""  # of a doubt: the key under which a study's `accept` settles it
 
 
 @dataclass(eq=False)
@@ -56,6 +57,10 @@ class Source:
     def warn(self, message: str) -> None:
         """Record something that may make the results wrong."""
         self._add(Note("warning", message))
+
+    def doubt(self, kind: str, message: str) -> None:
+        """Record something that stands in the way of a verdict until the user has checked it."""
+        self._add(Note("doubt", message, kind))
 
     def _add(self, note: Note) -> None:
         if note not in self.notes:

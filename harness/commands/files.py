@@ -26,7 +26,8 @@ def convert(
     from .printing.terminal import say, tell
 
     table, notes = convert_file(file, out, file_options(assignments or []))
-    tell(*(f"{note.level}: {note.message}" for note in notes))
+    # Outside a study there is no verdict for a doubt to hold up.
+    tell(*(f"{'note' if n.level == 'note' else 'warning'}: {n.message}" for n in notes))
     say(f"Wrote {len(table):,} epochs of {table['night'].nunique():,} recordings to {out}")
 
 

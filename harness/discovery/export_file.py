@@ -74,7 +74,7 @@ def describe(path: Path, options: Options) -> list[str]:
         lines += _recordings(reading.recordings, path, options)
     notes = dict.fromkeys(note for reading in readings.values() for note in reading.notes)
     notes |= dict.fromkeys(_clock_notes(next(iter(readings.values())).recordings))
-    for level, heading in (("warning", "Warnings"), ("note", "Assumptions")):
+    for level, heading in (("doubt", "Doubts"), ("warning", "Warnings"), ("note", "Assumptions")):
         if own := [f"  - {note.message}" for note in notes if note.level == level]:
             lines += ["", f"{heading}:", *own]
     return lines
