@@ -1,9 +1,11 @@
 """Files by their hashes, and putting ours into a folder that may hold other people's."""
 
+import errno
 import hashlib
+import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ...adapters.errors import InputError, listed
@@ -21,6 +23,21 @@ def sha256(path: Path) -> str | None:
         return file_digest(path) if path.is_file() else None
     except OSError:
         return None
+
+
+def sync(*paths: Path) -> None:
+    """Flush files, or folders' lists of names, to the disk."""
+    for path in paths:
+        # Windows opens no folder, and flushes only a file that is open for writing.
+        with suppress(PermissionError):
+            descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            except OSError as error:
+                if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # as some network disks say
+                    raise
+            finally:
+                os.close(descriptor)
 
 
 def files_under(folder: Path) -> list[str]:

@@ -1,7 +1,8 @@
 """Putting a run into its folder: whole or not at all, and never over other people's files.
 
 A run is built in a hidden folder. Renaming that folder commits it; its files are then moved into
-place. Whoever opens the folder next finishes a move that was interrupted.
+place. Whoever opens the folder next finishes a move that was interrupted. If a file cannot be
+replaced, as on Windows while it is open, the earlier run is put back.
 """
 
 import json
@@ -13,17 +14,21 @@ from pathlib import Path, PurePosixPath
 from filelock import FileLock, Timeout
 
 from ...adapters.errors import InputError
-from .files import digests_under, refuse_to_overwrite
+from .files import digests_under, refuse_to_overwrite, sync
 from .layout import check_format
 
 HIDDEN = ".somnobench"
 MANIFEST = "store/files.json"  # each file of the run, with its SHA-256
+_COMMITTED, _UNDONE, _EARLIER = "committed", "undone", "earlier"
 _ENTRIES = ("report.html", "results.json", "figures", "store", "tables")
 
 
 @contextmanager
-def staged(out: Path) -> Iterator[Path]:
-    """A folder to write a run in. On success its files replace the earlier run's in `out`."""
+def staged(out: Path, *, lasting: bool = True) -> Iterator[Path]:
+    """A folder to write a run in. On success its files replace the earlier run's in `out`.
+
+    A `lasting` run is flushed to the disk before it is committed.
+    """
     existed, hidden = out.exists(), out / HIDDEN
     fresh = not hidden.exists()
     with _locked(out, wait_s=0):
@@ -35,7 +40,7 @@ def staged(out: Path) -> Iterator[Path]:
             shutil.rmtree(work, ignore_errors=True)  # what a killed run left
             work.mkdir()
             yield work
-            _commit(work, out, earlier)
+            _commit(work, out, earlier, lasting=lasting)
         except InputError:
             if fresh:
                 shutil.rmtree(hidden, ignore_errors=True)
@@ -50,7 +55,7 @@ def staged(out: Path) -> Iterator[Path]:
 
 def settle(out: Path) -> None:
     """Before reading a run: see that it is not half moved in."""
-    if (out / HIDDEN / "committed").is_dir():
+    if any((out / HIDDEN / name).is_dir() for name in (_COMMITTED, _UNDONE)):
         with _locked(out, wait_s=60):
             _move_in(out)
 
@@ -91,24 +96,78 @@ def _own_files(out: Path) -> set[str]:
     return _names_in(out / MANIFEST)
 
 
-def _commit(work: Path, out: Path, earlier: set[str]) -> None:
+def _commit(work: Path, out: Path, earlier: set[str], *, lasting: bool) -> None:
     digests = digests_under(work)
     (work / MANIFEST).write_text(json.dumps(digests, indent=0))
     names = [*digests, MANIFEST]
     refuse_to_overwrite(out, [name for name in names if name not in earlier])
     for folder in {(out / name).parent for name in names}:
         folder.mkdir(parents=True, exist_ok=True)  # now, while a full disk can still undo it
-    work.rename(work.with_name("committed"))
+    (work / _EARLIER).mkdir()
+    for name in filter(lambda name: (out / name).is_file(), earlier):
+        _keep(out / name, work / _EARLIER / name)
+    if lasting:
+        sync(work, *work.rglob("*"))
+    work.rename(work.with_name(_COMMITTED))
+    if lasting:
+        sync(work.parent)
+
+
+def _keep(path: Path, copy: Path) -> None:
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        copy.hardlink_to(path)
+    except OSError:
+        try:
+            shutil.copyfile(path, copy)
+        except PermissionError as error:
+            raise _in_use(path, error) from None
+
+
+def _in_use(path: Path, error: OSError) -> InputError:
+    return InputError(
+        f"cannot be replaced ({error.strerror}), so the folder keeps its earlier run.",
+        "Close it if it is open in Excel or another program, and run again.",
+        str(path),
+    )
 
 
 def _move_in(out: Path) -> None:
     """Only renames and removals, each of which can be repeated. The manifest goes last."""
-    committed = out / HIDDEN / "committed"
+    _move_back(out)
+    committed = out / HIDDEN / _COMMITTED
     if (committed / MANIFEST).is_file():
-        names = _names_in(committed / MANIFEST)
-        for name in _names_in(out / MANIFEST) - names:
-            (out / name).unlink(missing_ok=True)
-        for name in sorted(names, key=lambda name: name == MANIFEST):
-            with suppress(FileNotFoundError):
-                (committed / name).replace(out / name)
+        names, name = _names_in(committed / MANIFEST), MANIFEST
+        try:
+            for name in _names_in(out / MANIFEST) - names:
+                (out / name).unlink(missing_ok=True)
+            for name in sorted(names, key=lambda name: name == MANIFEST):
+                with suppress(FileNotFoundError):
+                    (committed / name).replace(out / name)
+        except OSError as error:
+            if not (committed / _EARLIER).is_dir():
+                raise
+            committed.rename(committed.with_name(_UNDONE))
+            _move_back(out)
+            raise _in_use(out / name, error) from None
+        sync(*{(out / name).parent for name in names})
     shutil.rmtree(committed, ignore_errors=True)
+
+
+def _move_back(out: Path) -> None:
+    """Undo a move that could not be finished. This too can be repeated."""
+    undone = out / HIDDEN / _UNDONE
+    if not (undone / MANIFEST).is_file():
+        shutil.rmtree(undone, ignore_errors=True)
+        return
+    new, earlier = _names_in(undone / MANIFEST), _names_in(undone / _EARLIER / MANIFEST)
+    moved = {name for name in new if not (undone / name).exists()}
+    for name in moved - earlier:
+        (out / name).unlink(missing_ok=True)
+    for name in earlier:
+        if (kept := undone / _EARLIER / name).exists() and (
+            name in moved or not (out / name).exists()
+        ):
+            kept.replace(out / name)
+    (undone / MANIFEST).unlink()
+    shutil.rmtree(undone, ignore_errors=True)
