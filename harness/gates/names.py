@@ -1,7 +1,11 @@
 """What a criterion's `metric` can name, and the default margins of a comparison."""
 
+from collections.abc import Mapping
 from functools import cache
+from math import inf
+from typing import Any
 
+from ...adapters.errors import InputError, quoted, suggestion
 from ...metrics.stages import SCHEMES
 from ..analyses import ANALYSES
 from ..analyses.interface import Metric
@@ -28,3 +32,28 @@ DEFAULT_MARGINS = {
 @cache
 def metrics() -> dict[str, Metric]:
     return {name: own for analysis in ANALYSES for name, own in analysis.metrics().items()}
+
+
+def checked_margins(table: Mapping[str, Any], file: str) -> dict[str, float]:
+    """The [margins] of a criteria file, by metric. Raises InputError on a faulty one."""
+    given: dict[str, Any] = {}
+    for key, value in table.items():  # TOML reads TST.mae without quotes as a table
+        inner = isinstance(value, dict)
+        given |= {f"{key}.{name}": each for name, each in value.items()} if inner else {key: value}
+    known = [*DEFAULT_MARGINS, "sensitivity"]
+    for name, value in given.items():
+        if name not in known:
+            raise InputError(
+                f"unknown margin {quoted(name)}.", suggestion(name, known), file, "[margins]"
+            )
+        most = inf if name.endswith(".mae") else 1
+        if type(value) not in (int, float) or not 0 <= value <= most or value == inf:
+            raise InputError(
+                f"{name} cannot be {quoted(value)}.",
+                "Give how much worse the candidate may be, as 0 or more; write 5 % as 0.05.",
+                file,
+                "[margins]",
+            )
+    if (every := given.pop("sensitivity", None)) is not None:
+        given = {f"{stage}.sensitivity": every for stage in STAGES} | given
+    return {name: float(value) for name, value in given.items()}
