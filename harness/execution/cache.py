@@ -33,7 +33,8 @@ def code_version() -> str:
     packages = [
         import_module(f"...{name}", __package__) for name in ("adapters", "metrics", "harness")
     ]
-    files = [path for own in packages for path in sorted(Path(own.__path__[0]).rglob("*.py"))]
+    everything = (path for own in packages for path in sorted(Path(own.__path__[0]).rglob("*.*")))
+    files = [path for path in everything if path.suffix in (".py", ".toml")]
     for point in entry_points(group=ENTRY_POINT_GROUP):
         digest.update(f"{point.value} {point.dist and point.dist.version}".encode())
         files.append(Path(import_module(point.module).__file__ or ""))

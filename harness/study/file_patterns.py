@@ -1,4 +1,4 @@
-"""File patterns: `*`, `**`, and the placeholders that give a file its night, subject and scorer."""
+"""File patterns: wildcards, and the placeholders that give a file its night, subject and scorer."""
 
 import glob
 import re
@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from ...adapters.errors import quoted, suggestion
 
-PLACEHOLDERS = ("night", "subject", "scorer")
+# A cohort tells apart subjects, and a run nights, that would otherwise have one id.
+PLACEHOLDERS = ("night", "subject", "scorer", "cohort", "run")
 MAX_WILDCARDS = 12
 _PIECES = re.compile(r"(\{[^{}]*\}|\*\*/|\*+)")
 
@@ -24,39 +25,81 @@ class Match(NamedTuple):
 def check_pattern(pattern: str) -> str:
     pieces = _PIECES.findall(pattern)
     for piece in pieces:
-        if piece.startswith("{") and piece[1:-1] not in PLACEHOLDERS:
-            hint = suggestion(piece[1:-1], PLACEHOLDERS)
+        if piece.startswith("{") and (name := piece[1:-1].partition("=")[0]) not in PLACEHOLDERS:
+            hint = suggestion(name, PLACEHOLDERS)
             raise ValueError(f"unknown placeholder {quoted(piece)}. {hint}")
     if len(pieces) > MAX_WILDCARDS or "\0" in pattern or not pattern:
         raise ValueError(
             f"{quoted(pattern)} is no usable pattern. Use {MAX_WILDCARDS} wildcards at most."
         )
-    return re.sub(r"/+", "/", pattern.replace("\\", "/"))
+    slashed = pattern.replace("\\", "/")
+    share = slashed.startswith("//")  # as in Windows' \\server\share
+    return "/" * share + re.sub(r"/+", "/", slashed)
+
+
+def composed(text: str) -> str:
+    """macOS spells accents in file names apart from their letters; tables and editors do not."""
+    return unicodedata.normalize("NFC", text)
+
+
+def _literal(text: str) -> str:
+    return re.escape(text).replace(r"\?", "[^/]")
+
+
+def name_regex(pattern: str) -> re.Pattern[str]:
+    """What a composed name must match in full. Its groups are the placeholders."""
+    exact, named = "", set()
+    for position, piece in enumerate(_PIECES.split(composed(pattern))):
+        name, _, values = piece[1:-1].partition("=")
+        if position % 2 == 0:
+            exact += _literal(piece)
+        elif not piece.startswith("{"):
+            exact += "(?:[^/]+/)*" if piece == "**/" else "[^/]*"
+        else:
+            allowed = "|".join(map(_literal, values.split("|"))) if values else "[^/]+?"
+            exact += f"(?P={name})" if name in named else f"(?P<{name}>{allowed})"
+            named.add(name)
+    return re.compile(exact)
+
+
+def ids_of(parts: dict[str, str]) -> tuple[str | None, str | None, str | None]:
+    """The night, subject and scorer that a name's placeholders give."""
+    cohort, subject = parts.get("cohort"), parts.get("subject")
+    night = "_".join(filter(None, [None if subject else cohort, *map(parts.get, ("night", "run"))]))
+    person = f"{cohort}_{subject}" if cohort and subject else subject
+    return night or None, person, parts.get("scorer")
+
+
+def _globs(pattern: str) -> list[str]:
+    """As it is typed, and with a wildcard for each letter that Unicode can spell in two ways."""
+
+    def wild(text: str, *, loose: bool) -> str:
+        result = ""
+        for position, piece in enumerate(_PIECES.split(text)):
+            if position % 2 == 0:
+                plain = glob.escape(piece).replace("[?]", "*")
+                result += re.sub(r"[^\x00-\x7f]", "*", plain) if loose else plain
+            else:
+                result += "\0" if piece == "**/" else "*"
+        return re.sub(r"\*+", "*", result).replace("\0", "**/")
+
+    return list(dict.fromkeys([wild(pattern, loose=False), wild(composed(pattern), loose=True)]))
 
 
 def matching_files(folder: Path, pattern: str) -> list[Match]:
     """The files that a pattern names, in natural order. Hidden files match no wildcard."""
-    wild, exact, named = "", "", set()
-    for position, piece in enumerate(_PIECES.split(pattern)):
-        if position % 2 == 0:
-            wild, exact = wild + glob.escape(piece), exact + re.escape(piece)
-        elif piece == "**/":
-            wild, exact = wild + piece, exact + "(?:[^/]+/)*"
-        else:
-            wild += "" if wild.endswith("*") else "*"
-            name = piece[1:-1] if piece.startswith("{") else None
-            group = f"(?P={name})" if name in named else f"(?P<{name}>[^/]+?)"
-            exact += group if name else "[^/]*"
-            named.add(name)
-    matches = []
-    for found in glob.iglob(wild, root_dir=folder, recursive=True):  # noqa: PTH207
-        name = Path(found).as_posix() if "\\" in found else found
-        ids = re.fullmatch(exact, name)
-        if ids and not (folder / found).is_dir():
-            # macOS spells accents in file names apart from their letters; tables do not.
-            own = {key: unicodedata.normalize("NFC", text) for key, text in ids.groupdict().items()}
-            matches.append(Match(folder / found, name, **own))
-    return sorted(matches, key=lambda match: natural_key(match.name))
+    regex = name_regex(pattern)
+    matches: dict[str, list[Match]] = {}
+    for wild in _globs(pattern):
+        for found in glob.iglob(wild, root_dir=folder, recursive=True):  # noqa: PTH207
+            name = Path(found).as_posix() if "\\" in found else found
+            ids, path = regex.fullmatch(composed(name)), folder / found
+            if ids and not path.is_dir():
+                twins = matches.setdefault(ids[0], [])
+                if not any(twin.path == path or twin.path.samefile(path) for twin in twins):
+                    twins.append(Match(path, name, *ids_of(ids.groupdict())))
+    every = (match for twins in matches.values() for match in twins)
+    return sorted(every, key=lambda match: natural_key(match.name))
 
 
 def natural_key(text: str) -> tuple[list[str], str]:

@@ -1,0 +1,1 @@
+"""What staging models write: arrays, and probabilities of each stage."""
