@@ -1,7 +1,7 @@
 """Sleep measures of many nights at once, from each night's counts.
 
-All of them see only the epochs that both sides scored, as if the others were cut out. SO alone is
-clock time.
+All of them see only the epochs that both sides scored, as if the others were cut out. Only SO and
+FINAL_AWAKENING are clock times.
 """
 
 from collections.abc import Callable
@@ -40,6 +40,7 @@ class Landmarks(NamedTuple):
     first_5_min: FloatArray  # of unbroken sleep
     first_10_min: FloatArray
     sleep_bouts: FloatArray
+    end_elapsed: FloatArray  # all epochs, scored or not, to the end of the last of sleep
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +125,12 @@ MEASURES = {
         "min",
         "clock time of the first epoch of sleep, as minutes after lights off",
         lambda n: n.at.onset_elapsed * MINUTES,
+    ),
+    "FINAL_AWAKENING": Measure(
+        "Final awakening",
+        "min",
+        "clock time at which the last epoch of sleep ends, as minutes after lights off",
+        lambda n: n.at.end_elapsed * MINUTES,
     ),
     "SOL_5MIN": Measure(
         "Latency to 5 min of sleep",

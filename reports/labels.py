@@ -12,6 +12,13 @@ SCHEMES = {
     "wake-nrem-rem": "wake, NREM, REM",
     "sleep-wake": "wake, sleep",
 }
+_SCHEME_TITLES = {
+    "aasm": "five stages",
+    "type1": "four stages",
+    "type2": "three stages",
+    "wake-nrem-rem": "wake, NREM and REM",
+    "sleep-wake": "sleep and wake",
+}
 LMI_GROUPS = {
     "correct_wake": "Correct wake",
     "correct_sleep": "Correct sleep",
@@ -47,10 +54,52 @@ METRICS = {
 }
 
 
+class SignalWords(NamedTuple):
+    title: str
+    unit: str
+    events: str
+    dark_from: float  # the least error that a heat map gives its darkest colour
+
+
+SIGNALS = {
+    "hr": SignalWords("heart rate", "bpm", "beats", 3.0),
+    "rr": SignalWords("breathing rate", "/min", "breaths", 2.0),
+}
+
+
 def stage_title(stage: str, scheme: str) -> str:
     return "Deep+REM" if (stage, scheme) == ("DEEP", "type2") else STAGES.get(stage, stage)
 
 
+def stage_word(stage: str, scheme: str) -> str:
+    """A stage inside a sentence."""
+    if (stage, scheme) == ("DEEP", "type2"):
+        return "deep or REM sleep"
+    return (
+        STAGES[stage].lower() + " sleep" * (stage in ("LIGHT", "DEEP"))
+        if stage in STAGES
+        else stage
+    )
+
+
+def scheme_title(scheme: str) -> str:
+    """A scheme inside a sentence."""
+    return _SCHEME_TITLES.get(scheme, scheme)
+
+
 def measure_title(measure: str, scheme: str) -> str:
+    """A measure of the user's own keeps its name."""
     with_rem = scheme == "type2" and measure in ("DEEP", "PDS")
-    return MEASURES[measure].title + " with REM" * with_rem
+    return MEASURES[measure].title + " with REM" * with_rem if measure in MEASURES else measure
+
+
+def measure_word(measure: str, scheme: str) -> str:
+    """A measure inside a sentence."""
+    title = measure_title(measure, scheme)
+    return title[0].lower() + title[1:] if measure in MEASURES and title[1].islower() else title
+
+
+def measure_unit(measure: str) -> str:
+    """That of a difference. Empty for a count, and where it is unknown."""
+    unit = MEASURES[measure].unit if measure in MEASURES else ""
+    return {"%": "points", "count": ""}.get(unit, unit)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..metrics.agreement import quoted_bounds
@@ -19,14 +20,19 @@ MAIN_MEASURES = ("TST", "SE", "SOL", "WASO")
 
 
 def rows(table: pd.DataFrame) -> list[Row]:
-    return [{str(key): value for key, value in row.items()} for row in table.to_dict("records")]
+    columns = {
+        str(name): [None if value is pd.NA else value for value in column.tolist()]
+        for name, column in table.items()
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def where(table: pd.DataFrame, **values: object) -> pd.DataFrame:
     """The rows that hold these values. An absent table has none."""
-    for column, value in values.items():
-        table = table[table[column] == value] if len(table) else table
-    return table
+    if table.empty or not values:
+        return table
+    held = [(table[name] == value).to_numpy(bool, na_value=False) for name, value in values.items()]
+    return table.take(np.flatnonzero(np.all(held, axis=0)))
 
 
 def interval(row: Row, name: str, *, bootstrap: bool = False) -> tuple[float, float, bool]:
@@ -47,7 +53,7 @@ def is_flagged(trend: Row) -> bool:
 
 
 def headline_measures(scheme: str) -> list[str]:
-    stages = [stage.name for stage in SCHEMES[scheme].stages]
+    stages = [stage.name for stage in SCHEMES[scheme].stages] if scheme else []
     return [*MAIN_MEASURES, *(name for name in stages if name in MEASURES)]
 
 
@@ -89,11 +95,24 @@ class Results:
 
     def table(self, name: str) -> pd.DataFrame:
         """Empty where the run has no such table."""
-        return self.tables.get(name, pd.DataFrame())
+        return self.tables[name] if name in self.tables else pd.DataFrame()
 
     @cached_property
     def devices(self) -> list["Device"]:
-        return [Device(self, name, n) for n, name in enumerate(self.about["devices"], 1)]
+        """Those whose epochs or nightly values were compared with the reference's."""
+        names = dict.fromkeys([*self.about["devices"], *self.table("agreement").get("device", ())])
+        return [Device(self, name, number) for number, name in enumerate(names, 1)]
+
+    @cached_property
+    def staged(self) -> list["Device"]:
+        """The devices that have results epoch by epoch."""
+        return [device for device in self.devices if device.schemes]
+
+    @cached_property
+    def device_names(self) -> list[str]:
+        """Of every kind of evidence."""
+        others = [*self.about.get("home", ()), *self.about.get("vitals", {}).get("devices", ())]
+        return list(dict.fromkeys([*(device.name for device in self.devices), *others]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +131,7 @@ class Device:
 
     @property
     def about(self) -> Mapping[str, Any]:
-        return self.results.about["devices"][self.name]
+        return self.results.about["devices"].get(self.name, {"options": {}})
 
     @cached_property
     def included(self) -> pd.DataFrame:
@@ -124,7 +143,7 @@ class Device:
 
     @property
     def usable(self) -> bool:
-        return len(self.included) > 0
+        return bool(self.cohort.measures)
 
     @cached_property
     def subjects(self) -> int:
@@ -134,11 +153,20 @@ class Device:
     def schemes(self) -> list[str]:
         """Those that it has results under, finest first."""
         table = self.table("epoch_agreement")
-        return [name for name in self.about["schemes"] if len(where(table, scheme=name))]
+        return [name for name in self.about.get("schemes", ()) if len(where(table, scheme=name))]
 
     @property
     def scheme(self) -> str:
-        return (self.schemes or self.about["schemes"])[0]
+        """Empty for a device without epochs."""
+        return next(iter(self.schemes or self.about.get("schemes", ())), "")
+
+    @cached_property
+    def fitted_nights(self) -> int:
+        """How many included nights were moved by a fitted lag, beyond any stated offset."""
+        if not self.schemes:
+            return 0
+        stated = self.about["options"].get("offset_s", 0)
+        return int((self.included["shift_s"] != stated).sum())
 
     @cached_property
     def cohort(self) -> Cohort:

@@ -1,7 +1,5 @@
 """Errors by two labels, rates over time, and a signal with the beats found on it."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,22 +7,10 @@ from matplotlib.axes import Axes
 from ...metrics.vitals.accuracy import ALL
 from ..figures import BLUE, GREY, INK, PALE, VERMILION, Gallery, Layout, Picture, fitted
 from ..formatting import number, percent
+from ..labels import SIGNALS, SignalWords
 from ..results import where
 
 MAX_LEVELS = 8
-
-
-class SignalWords(NamedTuple):
-    title: str
-    unit: str
-    events: str
-    dark_from: float  # the least error that a heat map gives its darkest colour
-
-
-SIGNALS = {
-    "hr": SignalWords("heart rate", "bpm", "beats", 3.0),
-    "rr": SignalWords("breathing rate", "/min", "breaths", 2.0),
-}
 
 
 def heat_maps(table: pd.DataFrame, labels: list[str], gallery: Gallery) -> list[Picture]:

@@ -10,7 +10,9 @@ nights AS (
     SELECT
         pair,
         min(epoch) AS lights_off,
-        count(*) FILTER (reference <> $unscored AND device <> $unscored) AS scored
+        count(*) FILTER (reference <> $unscored AND device <> $unscored) AS scored,
+        max(epoch) FILTER (reference NOT IN ($wake, $unscored) AND device <> $unscored) AS last_0,
+        max(epoch) FILTER (device NOT IN ($wake, $unscored) AND reference <> $unscored) AS last_1
     FROM paired
     GROUP BY pair
 ),
@@ -20,6 +22,7 @@ bouts AS (
         side,
         stage <> $wake AS asleep,
         epoch - lights_off AS elapsed,
+        if(side = 0, last_0, last_1) + 1 - lights_off AS end_elapsed,
         position,
         coalesce(lead(position) OVER (PARTITION BY pair, side ORDER BY position), scored) AS stop
     FROM sides JOIN nights USING (pair)
@@ -34,7 +37,8 @@ sleep AS (
         max(stop) AS sleep_end,
         min(position) FILTER (stop - position >= 10) AS first_5_min,
         min(position) FILTER (stop - position >= 20) AS first_10_min,
-        count(*) AS sleep_bouts
+        count(*) AS sleep_bouts,
+        max(end_elapsed) AS end_elapsed
     FROM bouts
     WHERE asleep
     GROUP BY pair, side

@@ -31,7 +31,7 @@ def test_every_measure_of_one_night(paired):
         | {"AWAKENINGS": 2, "SFI": 180 / 17, "LIGHT": 7, "DEEP": 7, "REM": 3, "NREM": 14}
         | {"N1": 1, "N2": 6, "N3": 7, "PLS": 700 / 17, "PDS": 700 / 17, "PRS": 300 / 17}
         | {"PN1": 100 / 17, "PN2": 600 / 17, "PN3": 700 / 17}
-        | {"REM_LATENCY": 15.5, "REM_LATENCY_TIB": 17.5}
+        | {"REM_LATENCY": 15.5, "REM_LATENCY_TIB": 17.5, "FINAL_AWAKENING": 20.5}
     )
 
 
@@ -50,6 +50,12 @@ def test_an_unscored_epoch_counts_for_neither_side(paired):
     )
     # The reference's steps into and out of the gaps are not seen: only W>L and L>R after them.
     assert run.transitions.iloc[0][["either", "both", "correct"]].tolist() == [3, 2, 2]
+
+
+def test_the_final_awakening_is_a_clock_time_that_gaps_do_not_move(paired):
+    run = run_of(paired({"a": ("WL??LLLWWW", "WLLLLWWWL?")}), min_coverage=0)
+    ends = [values(run, "a", side)["FINAL_AWAKENING"] for side in ("reference", "device")]
+    assert ends == [3.5, 4.5]
 
 
 def test_a_type_2_device_is_compared_with_rem_inside_deep(paired):
