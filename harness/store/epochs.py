@@ -40,6 +40,15 @@ def stage_counts(run: Run, devices: Sequence[str], nights: pd.Index) -> dict[str
     return dict(zip(devices, counts, strict=True))
 
 
+def reference_counts(run: Run, nights: pd.Index) -> IntArray:
+    """The reference's epochs in bed, by night and stage."""
+    counts = np.zeros((len(nights), len(Stage)), dtype=np.int64)
+    for cells in by_part(run, sql(__package__, "reference_counts"), nights=nights):
+        night, stage, epochs = (column.to_numpy() for column in cells.columns)
+        counts[night, stage] = epochs
+    return counts
+
+
 def scored_references(run: Run) -> pd.DataFrame:
     """By night, the `epochs` in bed that the reference scored, and their `digest`."""
     return (

@@ -4,14 +4,15 @@ import pytest
 from scipy import stats
 from statsmodels.stats.anova import AnovaRM
 
+from somnobench.fixtures.nights import simulate_hypnogram
 from somnobench.metrics.parity import consensus_of_others, parity_counts
-from somnobench.metrics.ranking import rank_devices
+from somnobench.metrics.ranking import rank_devices, with_gaps
 from somnobench.metrics.ranking_methods import (
     measure_rankings,
     repeated_measures_anova,
     tryon_rankings,
 )
-from somnobench.metrics.stages import N1, N2, UNSCORED, W
+from somnobench.metrics.stages import N1, N2, SCHEMES, SLEEP, UNSCORED, Stage, W
 from somnobench.metrics.subjects import Subjects
 
 VALUES = np.random.default_rng(1).normal([0, 0.3, 0.5, 1], [1, 1, 2, 3], (12, 4))
@@ -79,3 +80,33 @@ def test_a_scorer_has_no_vote_in_their_own_yardstick_and_gaps_count_for_neither_
     counts = parity_counts(others, scorers, np.array([UNSCORED, N2, N2], np.int8))
     assert counts.sum(axis=(2, 3)).tolist() == [[1, 1], [2, 2], [2, 2]]
     assert counts[0, 0, N2, N1] == counts[0, 1, N2, N2] == 1
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_withholding_or_coarsening_never_earns_a_better_place(seed):
+    """The worse device gives up its worst epochs or nights, starts late, or says only SLEEP."""
+    rng = np.random.default_rng(seed)
+    nights = int(rng.integers(4, 16))
+    truth = np.stack([simulate_hypnogram(rng, 400) for _ in range(nights)])
+
+    def erring(share):
+        return np.where(rng.random(truth.shape) < share, (truth + rng.integers(1, 5)) % 5, truth)
+
+    rivals, own = {"a": erring(0.1), "b": erring(0.13)}, erring(rng.uniform(0.14, 0.25))
+
+    def place(said):
+        given = {}
+        for name, stages in (rivals | {"own": said}).items():
+            counts = np.zeros((nights, len(Stage), len(Stage)), int)
+            np.add.at(counts, (np.arange(nights)[:, None], truth, stages), 1)
+            given[name] = with_gaps(counts, SCHEMES["aasm"])
+        table = rank_devices(given, Subjects.of(range(nights))).devices
+        return table.set_index("device").loc["own", "rank"]
+
+    wrong = own != truth
+    worst = (wrong.mean(axis=1).argsort().argsort() >= nights - rng.integers(1, 3))[:, None]
+    late = np.arange(400) < rng.integers(10, 40)
+    hidden = [wrong, wrong & worst, worst, late, late & worst]
+    variants = [np.where(where, UNSCORED, own) for where in hidden]
+    variants += [np.where(where & (own != W), SLEEP, own) for where in hidden]
+    assert min(map(place, variants)) >= place(own)

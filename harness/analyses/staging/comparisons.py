@@ -20,7 +20,8 @@ def comparison_tables(run: Run) -> Tables:
     """Those of the ranking, human parity and stage grouping tables that apply to the run."""
     if "confusion" not in run.tables:
         return {}
-    devices = run.tables["nights"]["device"].unique()
+    known = run.about["devices"]
+    devices = [d for d in run.tables["nights"]["device"].unique() if "schemes" in known.get(d, ())]
     entries = {device: (run, device) for device in devices} if len(devices) > 1 else {}
     return ranking_tables(entries) | parity_tables(run) | _grouping_tables(run)
 

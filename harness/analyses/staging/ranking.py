@@ -1,18 +1,17 @@
 """The ranking tables, of one run's devices or of devices from separate runs."""
 
 from collections.abc import Mapping
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 
 from ....adapters.errors import InputError, listed, quoted, suggestion
-from ....metrics.arrays import FloatArray, ratio
-from ....metrics.epochs import under_scheme
-from ....metrics.ranking import rank_devices
+from ....metrics.arrays import IntArray, ratio
+from ....metrics.ranking import Ranking, gaps_as_mistakes, rank_devices, with_gaps
 from ....metrics.ranking_methods import Sides, measure_rankings, stage_shares, tryon_rankings
-from ....metrics.stages import SCHEMES, Scheme
+from ....metrics.stages import DEEP, LIGHT, N1, N2, N3, SCHEMES, UNSCORED, Scheme
 from ....metrics.subjects import Subjects
 from ...store import epochs as stored
 from ...store.run import Run
@@ -45,7 +44,7 @@ Entries = Mapping[str, tuple[_Source, str]]
 def ranking_tables(entries: Mapping[str, tuple[Run, str]]) -> Tables:
     """Rank devices, given by label as a run and the device's name in it.
 
-    They are compared on the nights that all of them have, under the finest scheme that all share.
+    They are compared on all that the reference scored, under the finest scheme that all share.
     Raises InputError if the runs differ in a night's reference or subject.
     """
     if not entries:
@@ -60,14 +59,15 @@ def ranking_tables(entries: Mapping[str, tuple[Run, str]]) -> Tables:
                 suggestion(device, known),
                 str(source.run.folder),
             )
-    loss = _data_loss(held, _one_reference(list(sources.values())))
+    nights = _one_reference(list(sources.values()))
+    loss = _data_loss(held, nights["epochs"])
     usable = {label: (s, device) for label, (s, device) in held.items() if device in s.schemes}
-    tables = _ranked(usable) if usable else {}
+    tables = _ranked(usable, nights["subject"]) if usable else {}
     return tables | {"data_loss": loss}
 
 
-def _one_reference(sources: list[_Source]) -> pd.Series:
-    """The reference's scored epochs on each night that any of the runs has."""
+def _one_reference(sources: list[_Source]) -> pd.DataFrame:
+    """The subject, and the reference's scored epochs, on each night that any of the runs has."""
     nights = pd.concat(
         source.references.reset_index().merge(source.nights[["night", "subject"]].drop_duplicates())
         for source in sources
@@ -77,7 +77,7 @@ def _one_reference(sources: list[_Source]) -> pd.Series:
             f"the runs differ in the reference, lights or subject of night {listed(clashing, 3)}.",
             "Validate every device against the same reference and nights table.",
         )
-    return nights.set_index("night")["epochs"]
+    return nights.set_index("night").sort_index()
 
 
 def _data_loss(entries: Entries, scored: pd.Series) -> pd.DataFrame:
@@ -100,40 +100,75 @@ def _data_loss(entries: Entries, scored: pd.Series) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _ranked(entries: Entries) -> Tables:
-    included = [source.included[device] for source, device in entries.values()]
-    nights = reduce(pd.Index.intersection, (own.index for own in included))
-    if nights.empty:
-        return {}
-    scheme, fits, matrices = _under_finest(entries, nights)
-    nights, names = nights[fits], list(entries)
-    subjects = Subjects.of(pd.factorize(included[0].loc[nights], sort=True)[0])
-    ranking = rank_devices(dict(zip(names, matrices.swapaxes(0, 1), strict=True)), subjects)
-    measures = _measures(entries, nights) | stage_shares(matrices, scheme)
-    orders, anovas = measure_rankings(names, measures, subjects)
-    tables = {
-        "ranking": ranking.devices,
-        "ranking_pairs": ranking.pairs,
-        "ranking_methods": pd.concat([orders, tryon_rankings(names, matrices)], ignore_index=True),
-        "ranking_anova": anovas,
-    }
-    return {name: labelled(each, scheme=scheme.name) for name, each in tables.items() if len(each)}
+def _ranked(entries: Entries, owners: pd.Series) -> Tables:
+    nights = owners.index
+    subjects = Subjects.of(pd.factorize(owners, sort=True)[0])
+    counts = _counts(entries, nights)
+    schemes = {label: _schemes(*entry, counts[label]) for label, entry in entries.items()}
+    common = next(s for name, s in SCHEMES.items() if all(name in own for own in schemes.values()))
+
+    def ranked(scheme: Scheme) -> Ranking:
+        able = [label for label, own in schemes.items() if scheme.name in own]
+        return rank_devices({label: with_gaps(counts[label], scheme) for label in able}, subjects)
+
+    ranking = ranked(common)
+    found = {"ranking": ranking.devices, "ranking_pairs": ranking.pairs}
+    found |= _other_methods(entries, counts, nights, subjects, common)
+    tables = {name: labelled(each, scheme=common.name) for name, each in found.items() if len(each)}
+    # So that no device coarsens the others' order, nor gains from theirs being coarsened.
+    finest = {own[0] for own in schemes.values()} - {common.name}
+    if finer := [labelled(ranked(s).devices, scheme=n) for n, s in SCHEMES.items() if n in finest]:
+        tables["ranking_finer"] = pd.concat(finer, ignore_index=True)
+    return tables
 
 
-def _under_finest(entries: Entries, nights: pd.Index) -> tuple[Scheme, np.ndarray, FloatArray]:
-    """The scheme, the nights that fit it for all, and their matrices by night and device."""
+def _counts(entries: Entries, nights: pd.Index) -> dict[str, IntArray]:
+    """By night and the two stages, over all that the reference scored; the rest is UNSCORED."""
+    sources = list(dict.fromkeys(source for source, _ in entries.values()))
+    truth = np.max([stored.reference_counts(source.run, nights) for source in sources], axis=0)
     counts = {
         source: stored.stage_counts(
             source.run, sorted({d for s, d in entries.values() if s is source}), nights
         )
-        for source in dict.fromkeys(source for source, _ in entries.values())
+        for source in sources
     }
-    for name, scheme in SCHEMES.items():  # every night fits the last, sleep-wake
-        if all(name in source.schemes[device] for source, device in entries.values()):
-            found = [under_scheme(counts[s][device], scheme) for s, device in entries.values()]
-            if (fits := np.all([own for _, own in found], axis=0)).any():
-                break
-    return scheme, fits, np.stack([matrices[fits] for matrices, _ in found], axis=1)
+    found = {label: counts[source][device] for label, (source, device) in entries.items()}
+    for own in found.values():
+        own[..., UNSCORED] += truth - own.sum(axis=2)
+        own[:, UNSCORED] = 0
+    return found
+
+
+def _schemes(source: _Source, device: str, counts: IntArray) -> list[str]:
+    """Finest first. A few coarse labels among AASM stages are gaps, and no coarser scheme."""
+    about, said = source.run.about, counts.sum(axis=(0, 1))
+    inferred = about["reference"]["scheme"] == "aasm" and not about["devices"][device].get(
+        "scheme_stated"
+    )
+    if inferred and said[[N1, N2, N3]].sum() > said[[LIGHT, DEEP]].sum():
+        return list(SCHEMES)
+    return about["devices"][device]["schemes"]
+
+
+def _other_methods(
+    entries: Entries,
+    counts: dict[str, IntArray],
+    nights: pd.Index,
+    subjects: Subjects,
+    scheme: Scheme,
+) -> Tables:
+    """Tryon's order has gaps as mistakes; those by measures are on the nights that all have."""
+    names, sleep_wake = list(entries), SCHEMES["sleep-wake"]
+    charged = [gaps_as_mistakes(with_gaps(own, sleep_wake)) for own in counts.values()]
+    tryon = tryon_rankings(names, np.stack(charged, axis=1))
+    included = [nights.isin(source.included[device].index) for source, device in entries.values()]
+    if not (shared := np.all(included, axis=0)).any():
+        return {"ranking_methods": tryon}
+    matrices = np.stack([with_gaps(own[shared], scheme) for own in counts.values()], axis=1)
+    measures = _measures(entries, nights[shared]) | stage_shares(matrices, scheme)
+    orders, anovas = measure_rankings(names, measures, subjects.where(shared))
+    methods = pd.concat([orders, tryon], ignore_index=True)
+    return {"ranking_methods": methods, "ranking_anova": anovas}
 
 
 def _measures(entries: Entries, nights: pd.Index) -> dict[str, Sides]:

@@ -5,7 +5,7 @@ from statsmodels.stats.inter_rater import cohens_kappa
 from somnobench.harness import InputError
 from somnobench.harness.analyses.staging.comparisons import comparison_tables
 from somnobench.harness.analyses.staging.ranking import ranking_tables
-from somnobench.metrics.stages import DEEP, LIGHT, REM, UNSCORED, W
+from somnobench.metrics.stages import DEEP, LIGHT, N1, N2, N3, REM, UNSCORED, W
 
 
 def exact(rng, night, truth):
@@ -29,13 +29,37 @@ def run(simulated_study, compared, tmp_path_factory):
     return compared(simulated_study(folder, {"a": exact}, devices, nights=10), folder / "run")
 
 
-def test_the_ranking_is_on_shared_nights_under_the_finest_common_scheme(run):
+def test_the_ranking_charges_gaps_and_lost_nights_under_the_finest_common_scheme(run):
     ranking = run.ranking.set_index("device")
     assert set(ranking["scheme"]) == {"type2"}
-    assert (ranking["nights"].tolist(), ranking["subjects"].tolist()) == ([8] * 3, [4] * 3)
-    assert ranking.loc[["exact", "gappy", "odd"], "rank"].tolist() == [1, 1, 3]
-    assert ranking.loc[["exact", "gappy", "odd"], "rank_worst"].tolist() == [2, 2, 3]
-    assert ranking.loc["gappy", "accuracy_gaps_as_errors"] == pytest.approx(290 / 300)
+    assert (ranking["nights"].tolist(), ranking["subjects"].tolist()) == ([10] * 3, [5] * 3)
+    assert ranking.loc["exact", ["rank", "rank_worst"]].tolist() == [1, 1]
+    gappy = ranking.loc["gappy"]
+    assert gappy["accuracy_gaps_as_errors"] == gappy["coverage"] == pytest.approx(1 - 530 / 3000)
+    assert (gappy["kappa_scored"], gappy["accuracy"], gappy["nights_missing"]) == (1, 1, 1)
+    assert gappy["kappa"] < 0.8
+
+
+def test_a_coarse_device_does_not_take_the_finer_order_from_the_others(run):
+    assert run.ranking_finer[["scheme", "device", "rank"]].to_numpy().tolist() == [
+        ["aasm", "exact", 1],
+        ["type1", "exact", 1],
+        ["type1", "gappy", 2],
+    ]
+
+
+def test_one_coarse_label_hides_no_mistakes_among_finer_stages(simulated_study, compared, tmp_path):
+    def muddled(rng, night, truth):
+        stages = np.array([W, N2, N1, N3, REM])[truth]
+        stages[150] = LIGHT if night == 0 else stages[150]
+        return stages
+
+    devices = {"muddled": muddled, "exact": exact}
+    run = compared(simulated_study(tmp_path, {"a": exact}, devices), tmp_path / "run")
+    assert run.ranking[["scheme", "device", "rank"]].to_numpy().tolist() == [
+        ["aasm", "exact", 1],
+        ["aasm", "muddled", 2],
+    ]
 
 
 def test_data_loss_counts_missing_nights_and_gaps(run):
@@ -72,13 +96,16 @@ def test_runs_against_different_references_are_refused(
         ranking_tables({"one": (run, "exact"), "other": (other, "x")})
 
 
-def test_devices_without_a_shared_night_get_no_ranking(simulated_study, compared, tmp_path):
+def test_devices_without_a_shared_night_are_ranked_on_all(simulated_study, compared, tmp_path):
     devices = {
         "early": lambda rng, night, truth: truth if night < 2 else None,
         "late": lambda rng, night, truth: truth if night >= 2 else None,
     }
     run = compared(simulated_study(tmp_path, {"a": exact}, devices), tmp_path / "run")
-    assert "ranking" not in run.tables
+    assert run.ranking[["device", "nights_missing"]].to_numpy().tolist() == [
+        ["late", 2],
+        ["early", 4],
+    ]
     assert run.data_loss["nights_lost"].tolist() == [4, 2]
 
 
