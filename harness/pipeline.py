@@ -16,6 +16,7 @@ import duckdb
 
 from .analyses import ANALYSES
 from .analyses.interface import Work
+from .doubts import check_study
 from .execution.cache import Cache
 from .execution.progress import Progress, silent
 from .execution.workers import Workers
@@ -80,15 +81,7 @@ def _write_run(study: Study, folder: Path, workers: Workers, *, report: bool) ->
             analysis.analyse(work)
             applied.append(analysis)
     tables, about = work.tables, work.about
-    if study.settings.reference and study.settings.reference.guessed:
-        ledger.doubt(
-            "guessed_reference",
-            "`init` only guessed which scoring is the reference. Check [reference] in the study "
-            "file, then delete its line `guessed = true`.",
-            source="reference",
-        )
-    if ledger.doubts:
-        tables["doubts"] = ledger.doubts_table(study.settings.accept)
+    check_study(work)
     tables |= {"notes": ledger.notes_table(), "inputs": ledger.inputs_table()}
     write_tables(tables, folder)
     write_json(about | {"study": str(study.path.resolve())}, store / "about.json")

@@ -19,7 +19,7 @@ ROLES = {
     + " subjects participants sub subid ppt pptid teilnehmer versuchsperson sujet sujeto "
     "participante paciente soggetto proefpersoon deelnemer nsrrid userid user pid id",
     "night": _numbered("night session recording") + " record recordid nacht nuit noche notte",
-    "epoch": "epoch epochs epochnumber epochno epochnr epochnum epochindex epochid epoche",
+    "epoch": "epoch epochs epochnumber epochno epochnr epochnum epochindex epochid epoche e",
     "time": "onset start starttime starttimestamp startdatetime begin from timestamp datetime "
     "time clocktime clock epochtime epochstart elapsed elapsedtime unixtime startdate zeit uhrzeit "
     "heure t ts seconds sec minutes",

@@ -11,6 +11,8 @@ from ..store.ledger import REFERENCE, Ledger
 from ..study.file_patterns import natural_key
 from ..study.nights_table import Moment, NightRow, NightsTable
 
+NO_SUCH_NIGHT = "Left out: the reference has no such night or subject."
+
 
 @dataclass(eq=False)
 class Night:
@@ -108,6 +110,7 @@ def _join_table(nights: list[Night], table: NightsTable, ledger: Ledger, whose: 
         if not rows:
             own = by_subject[night.subject or night.id]
             sole = not night.own_id and nights_of[night.subject] == 1
+            sole |= night.subject is None and len(own) == 1  # its file is named after the person
             rows = [row for row in own if row.night is None or sole]
         if len(rows) > 1:
             raise table.source.error(
@@ -174,7 +177,7 @@ def _offer(nights: list[Night], device: str, pieces: list[Piece], ledger: Ledger
             night.devices[device].append(piece)
         if not takers:
             ledger.warn(
-                "Left out: the reference has no such night or subject.",
+                NO_SUCH_NIGHT,
                 source=device,
                 night=piece.night or piece.subject or "",
                 file=piece.file,

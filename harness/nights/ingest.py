@@ -1,13 +1,15 @@
 """From a study's files to the store's epochs, and what became of each night."""
 
+import math
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ...adapters.errors import InputError, quoted, suggestion
 from ...adapters.options import Options
-from ...adapters.recording import clock_text, later
+from ...adapters.recording import Event, clock_text, later
 from ...metrics.arrays import FloatArray, ratio
 from ...metrics.scorers import fleiss_sums
 from ...metrics.stages import EPOCH_S, UNSCORED, Scheme, W, shared_schemes
@@ -18,7 +20,9 @@ from ..store.layout import EpochWriter
 from ..store.ledger import REFERENCE, Ledger
 from ..study.nights_table import NightsTable, read_nights_table
 from ..study.study_file import Study
+from .clocks import Say
 from .gathering import Night, gather_nights
+from .outline import Extent, Outline, extent_of, outline_of, twins
 from .pairing import DeviceNight, Pairer
 from .placing import Placer
 from .reference import Reference, build_reference
@@ -26,7 +30,7 @@ from .schemes import SourceScheme, source_scheme
 from .stays import Stay, paired_stays
 
 
-@dataclass
+@dataclass(slots=True)
 class NightRecord:
     """What is kept of a night once its epochs are in the store."""
 
@@ -38,11 +42,24 @@ class NightRecord:
     devices: dict[str, DeviceNight] = field(default_factory=dict)
     fleiss: FloatArray | None = None
     line: int | None = None  # of the nights table
+    named: bool = False  # its subject is stated
+    has_files: bool = True  # it is more than a row of the nights table
+    by_hand: bool = False  # the nights table excludes it
+    outline: Outline | None = None
+    extent: Extent | None = None
+    twins: tuple[tuple[str, ...], ...] = ()
 
     @classmethod
     def of(cls, night: Night) -> "NightRecord":
-        line = night.row.line if night.row else None
-        return cls(night.id, night.subject or night.id, night.covariates, line=line)
+        return cls(
+            night.id,
+            night.subject or night.id,
+            night.covariates,
+            line=night.row.line if night.row else None,
+            named=night.subject is not None,
+            has_files=bool(night.reference),
+            by_hand=bool(night.row and night.row.exclusion),
+        )
 
 
 @dataclass
@@ -98,7 +115,7 @@ def ingest(study: Study, store: Path, ledger: Ledger, workers: Workers) -> Inges
             continue
         record.devices = {pairer.device: pairer.pair(night, reference) for pairer in pairers}
         result.stays += paired_stays(night, reference, ledger)
-        _store_night(writer, record, reference)
+        _store_night(writer, record, reference, ledger)
     writer.flush()
     for name, own in pieces.devices.items():
         for piece in own:
@@ -137,19 +154,31 @@ def check_groups(study: Study, nights: list[Night]) -> None:
             )
 
 
-def _store_night(writer: EpochWriter, record: NightRecord, reference: Reference) -> None:
+def _store_night(
+    writer: EpochWriter, record: NightRecord, reference: Reference, ledger: Ledger
+) -> None:
     sources = {("reference", REFERENCE): reference.epochs}
     sources |= {("scorer", name): epochs for name, epochs in reference.scorers.items()}
+    record.outline, record.extent = outline_of(reference.recording.spans), extent_of(reference)
+    scored = {name: own.epochs for name, own in record.devices.items() if own.epochs is not None}
+    record.twins = twins(reference.scorers, scored)
     for name, device in record.devices.items():
         if device.epochs is not None:
             sources["device", name], device.epochs = device.epochs, None
     writer.add_night(record.id, reference.in_bed, sources)
-    record.facts = _facts(reference)
+    record.facts = _facts(reference, partial(ledger.note, source=REFERENCE, night=record.id))
     if reference.scorers:
         record.fleiss = fleiss_sums(np.stack([each.stage for each in reference.scorers.values()]))
 
 
-def _facts(reference: Reference) -> dict[str, object]:
+def _wholly_in_wake(event: Event, reference: Reference) -> bool:
+    onset = round(event.onset - reference.origin, 3)
+    first = int(onset // EPOCH_S)
+    stop = max(math.ceil(round(onset + event.duration, 3) / EPOCH_S), first + 1)
+    return bool((reference.epochs.stage[first:stop] == W).all())
+
+
+def _facts(reference: Reference, say: Say) -> dict[str, object]:
     stage = reference.epochs.stage[reference.in_bed.start : reference.in_bed.stop]
     facts: dict[str, object] = {
         "start": clock_text(later(reference.recording.start, reference.origin)) or None,
@@ -161,7 +190,10 @@ def _facts(reference: Reference) -> dict[str, object]:
     }
     if reference.events is not None:
         begin, end = reference.window
-        kinds = [event.kind for event in reference.events if begin <= event.onset < end]
+        in_bed = [event for event in reference.events if begin <= event.onset < end]
+        kinds = [event.kind for event in in_bed if not _wholly_in_wake(event, reference)]
+        if len(kinds) < len(in_bed):
+            say("Respiratory events that lie wholly in wake are left out of the AHI.")
         asleep = np.count_nonzero((stage != W) & (stage != UNSCORED))
         per_hour = 3600 / EPOCH_S
         facts |= {

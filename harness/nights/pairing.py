@@ -8,14 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ...adapters.errors import InputError
-from ...adapters.recording import Spans, clock_text, later
+from ...adapters.recording import Recording, Spans, clock_text, later
 from ...adapters.stages.gridding import Epochs, epoch_count, grid
 from ...adapters.stages.spans import concatenated
 from ...metrics.lag import Lag, estimate_lag
 from ...metrics.stages import EPOCH_S, Scheme, W
 from ..execution.reading import Piece
 from ..store.ledger import Ledger
+from .clocks import DAY_S, Say
 from .gathering import Night
+from .outline import Outline, outline_of, outline_within
 from .placing import Placer, merged, offset_from
 from .reference import Reference
 
@@ -28,7 +30,7 @@ class StudyError(InputError):
     """A fault of the study as a whole, found while pairing one night."""
 
 
-@dataclass
+@dataclass(slots=True)
 class DeviceNight:
     """The device's epochs on the reference's grid, or the reason why it has none."""
 
@@ -37,6 +39,7 @@ class DeviceNight:
     lag: Lag | None = None
     shift_s: float = 0.0
     outside_min: float = 0.0
+    outline: Outline | None = None
 
 
 class _Part(NamedTuple):
@@ -104,13 +107,13 @@ class Pairer:
         for piece, recording in staged:
             try:
                 start = self.placer.clock(recording, stated)
-                known = isinstance(stated, float)
-                offset = (
-                    stated if known else offset_from(reference.recording, recording, start, say)
-                )
+                offset = stated if isinstance(stated, float) else None
+                if stated is None and not spec.offset_s and not self.same_rows:
+                    offset = _offset_by_length(recording, reference, say)
+                if offset is None:
+                    offset = offset_from(reference.recording, recording, start, say)
             except InputError as error:
                 raise InputError(error.cause, error.mend, piece.file) from None
-            assert isinstance(offset, float)
             period = recording.sleep_period or (recording.start is None and stated is not None)
             period = period if spec.outside is None else spec.outside == "wake"
             parts.append(_Part(piece, recording.spans, 0.0, period).shifted(offset + spec.offset_s))
@@ -159,6 +162,7 @@ class Pairer:
     ) -> None:
         named = [(part.piece.file, part.spans) for part in parts]
         spans = merged(named, self.placer.spec.conflicts, reference.recording.start)
+        result.outline = _outline(parts, spans, reference)
         outside = _outside(parts, *reference.window)
         seconds = float((outside.end - outside.onset).sum())
         as_wake = all(part.sleep_period for part in parts)
@@ -180,6 +184,35 @@ class Pairer:
             mend = ', counted as wake. If it is cut off, set outside = "unscored"' * as_wake
             missed = f"Its record misses {seconds / 60:.0f} min of the time in bed"
             self.ledger.warn(f"{missed}{mend}.", **where)
+
+
+def _offset_by_length(recording: Recording, reference: Reference, say: Say) -> float | None:
+    """Where a list begins that is exactly as long as one part of the reference."""
+    spans = recording.spans
+    if recording.start is not None or spans.onset[0] != 0:
+        return None
+    for part, name in (
+        (range(len(reference.epochs.stage)), ""),
+        (reference.scored, "the span that the reference scored"),
+        (reference.in_bed, "the time from lights off to lights on"),
+    ):
+        if spans.end[-1] == len(part) * EPOCH_S:
+            offset = reference.origin + part.start * EPOCH_S
+            if not name or not offset:
+                return None
+            say(f"It has no clock and is exactly as long as {name}: it is placed there.")
+            return offset
+    return None
+
+
+def _outline(parts: list[_Part], spans: Spans, reference: Reference) -> Outline:
+    """Of the whole record, unless other nights have their own parts of it."""
+    piece = parts[0].piece
+    start = piece.recording and piece.recording.start
+    several = len(piece.used) > 1 or spans.end[-1] - spans.onset[0] > DAY_S
+    if several and isinstance(start, dt.datetime):
+        return outline_within(spans, *reference.window)
+    return outline_of(spans, clock=start is not None)
 
 
 def _outside(parts: list[_Part], begin: float, end: float) -> Spans:

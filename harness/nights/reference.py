@@ -23,6 +23,12 @@ LONGEST_IN_BED_S = 14 * 3600
 LONGEST_LIT_WAKE_S = 3 * 3600
 
 
+class LightsError(InputError):
+    """The lights leave nothing of the night."""
+
+    backwards = False
+
+
 @dataclass(frozen=True, eq=False)
 class Reference:
     recording: Recording  # its clock is the night's
@@ -36,6 +42,12 @@ class Reference:
     @property
     def window(self) -> tuple[float, float]:
         return self.origin + self.in_bed.start * EPOCH_S, self.origin + self.in_bed.stop * EPOCH_S
+
+    @property
+    def scored(self) -> range:
+        """From the first epoch that has a stage to the last."""
+        stages, blank = self.epochs.stage.tobytes(), bytes([UNSCORED])
+        return range(len(stages) - len(stages.lstrip(blank)), len(stages.rstrip(blank)))
 
 
 def build_reference(
@@ -153,11 +165,13 @@ def _window(lights: dict[str, float], origin: float, count: int, warn: "partial[
     first, stop = -epoch_count(origin - off), epoch_count(on - origin)
     in_bed = range(max(first, 0), min(stop, count))
     if len(in_bed) < min(count, 2):
-        raise InputError(
+        error = LightsError(
             f"lights off at {off:g} s and on at {on:g} s leave nothing of the reference, which "
             f"runs from {origin:g} s to {origin + count * EPOCH_S:g} s.",
             "Give the lights as clock times (22:30) or as seconds from the reference's start.",
         )
+        error.backwards = len(lights) == len(LIGHTS) and on < off
+        raise error
     if (missing := stop - first - len(in_bed)) > 20:
         warn(f"The reference misses {missing * EPOCH_S / 60:g} min of the time in bed: cut off?")
     return in_bed

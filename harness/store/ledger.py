@@ -33,10 +33,10 @@ class Ledger:
     def add(
         self, notes: Iterable[Note], *, source: str = "", night: str = "", file: str = ""
     ) -> None:
-        for level, message, *kind in notes:
-            if str(level) == "doubt":
+        for level, message, kind in notes:
+            if level == "doubt":
                 text = f"{file}: {message}" if file else message
-                self.doubt("".join(kind), text, source=source, night=night)
+                self.doubt(kind, text, source=source, night=night)
             else:
                 self.notes[level, source, night, file, message] = None
 

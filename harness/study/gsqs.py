@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from ...adapters.cells.table import Column, Table
 from ...adapters.errors import listed
 from ...adapters.values.labels import name_key
-from ...adapters.values.numbers import is_missing
 from ...metrics.questionnaire import ITEMS, gsqs_from_items, gsqs_from_total
+from .typed_cells import is_blank
 
 GSQS = "gsqs"
 _ITEM = re.compile(r"gsqs(?:item|question|q|i)?(\d{1,3})")
@@ -43,10 +43,10 @@ def _item_columns(table: Table) -> list[Column | None]:
 
 
 def _total(table: Table, line: int, total: str, answers: list[str]) -> str:
-    answers = ["" if is_missing(answer) else answer for answer in answers]
+    answers = ["" if is_blank(answer) else answer for answer in answers]
     unanswered = [item for item, answer in enumerate(answers[1:], 2) if not answer]
     try:
-        scores = set() if is_missing(total) else {gsqs_from_total(total.replace(",", "."))}
+        scores = set() if is_blank(total) else {gsqs_from_total(total.replace(",", "."))}
         if answers and not unanswered:
             scores.add(gsqs_from_items(answers))
     except ValueError as error:

@@ -1,31 +1,32 @@
 """The user's table of nights: subjects, lights, exclusions and covariates."""
 
 import datetime as dt
-from collections.abc import Iterable
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
-from itertools import product
 
 from ...adapters.cells.archives import file_source
-from ...adapters.cells.delimited import read_table
+from ...adapters.cells.delimited import read_rows, table_of
+from ...adapters.cells.parquet import read_parquet
 from ...adapters.cells.table import Column, Table
-from ...adapters.errors import quoted
+from ...adapters.errors import listed, quoted
 from ...adapters.options import Options
 from ...adapters.source import Source
-from ...adapters.stages.events import event_kind
-from ...adapters.time.times import EXCEL_LAST_DAY, date_order_of, excel_time, parse_time
-from ...adapters.values.dates import date_readings, split_stamp
+from ...adapters.values.dates import date_readings
 from ...adapters.values.labels import name_key
-from ...adapters.values.numbers import is_missing, parse_number
 from .gsqs import GSQS, gsqs_totals
+from .nights_columns import DATES, column_roles, explain_columns, header_score
+from .nights_columns import is_nights_header as is_nights_header
 from .study_file import Study
+from .typed_cells import EXCLUDED, exclusions, is_blank
+from .typed_times import LIGHTS as LIGHTS
+from .typed_times import Moment as Moment
+from .typed_times import parse_moment as parse_moment
+from .typed_times import read_moments
 
-# A clock reading, a date alone, or seconds from the reference's start.
-Moment = dt.datetime | dt.date | dt.time | float
-LIGHTS = ("lights_off", "lights_on")
-_DATES = ("date", "wake_date")
-_KEEP = {"", "0", "00", "false", "no", "n", "f", "na", "nan", "none", "include", "nein", "falsch"}
-_DROP = {"1", "10", "true", "yes", "y", "t", "x", "exclude", "ja", "wahr"}
+_DITTO = {"", "ditto", "same", "sameasabove", "asabove", "idem", "dito"}
+_HEADER_WITHIN = 50  # rows
 
 
 @dataclass
@@ -47,15 +48,6 @@ class NightsTable:
     start_columns: set[str]  # the values of `start` options that name a column
 
 
-def parse_moment(source: Source, text: str, *, at: str = "", order: str | None = None) -> Moment:
-    number = parse_number(text)
-    if date := date_readings(text).get("any"):
-        return date
-    if number is not None and abs(number) < 3e8:
-        return number
-    return parse_time(source, text, at=at, date_order=order)
-
-
 def evening_of(moment: dt.datetime) -> dt.date:
     """A night runs from noon to noon."""
     return (moment - dt.timedelta(hours=12)).date()
@@ -70,54 +62,105 @@ def read_nights_table(
         return None
     options = Options(timezone=settings.timezone, date_order=settings.date_order)
     source = file_source(study.folder / settings.nights, options, settings.nights)
-    table = read_table(source, partial(_is_header, dated=dated))
-    night, subject, exclude = (table.find(name) for name in ("night", "subject", "exclude"))
-    nights, subjects = (
-        column.cells if column else [""] * len(table) for column in (night, subject)
-    )
-    rows = [
-        NightRow(own_night or None, own_subject or None, int(line))
-        for own_night, own_subject, line in zip(nights, subjects, table.lines, strict=True)
-    ]
-    names = (*LIGHTS, *starts, *_DATES * dated)
-    timed = {name: column for name in names if (column := table.find(name))}
-    for name, column in timed.items():
-        _read_moments(table, rows, name, column)
-    _take_excel_lights(source, rows)
+    table, starts = _table(source, dated=dated), list(starts)
+    roles = column_roles(table, starts, dated=dated)
+    explain_columns(table, roles)
+    ids = (_ids(table, roles.get(role)) for role in ("night", "subject"))
+    rows = [NightRow(*row) for row in zip(*ids, table.lines.tolist(), strict=True)]
+    timed = {name: roles[name] for name in (*LIGHTS, *starts, *DATES * dated) if name in roles}
+    for name, moments in read_moments(table, timed).items():
+        for row, moment in zip(rows, moments, strict=True):
+            if moment is not None:
+                row.moments[name] = moment
     for row in rows if dated else []:
         _date_row(source, row)
-    _check_ids(
-        source, rows, "night" if night or not subject or any(r.night for r in rows) else "subject"
-    )
-    for row, text in zip(rows, exclude.cells if exclude else [], strict=False):
-        if name_key(text) not in _KEEP:
-            why = "" if name_key(text) in _DROP else f": {text}"
-            row.exclusion = f"excluded in the nights table{why}"
+    by_night = "night" in roles or "subject" not in roles or any(row.night for row in rows)
+    _check_ids(source, rows, "night" if by_night else "subject")
+    _exclude(table, roles, rows)
+    # A column under another name than its role's stays a covariate too, for `group_by`.
+    own = [c for role, c in roles.items() if name_key(c.name) == name_key(role) != "reason"]
     for column in table.columns:
-        if column.name and column not in (night, subject, exclude, *timed.values()):
-            if event_kind(column.name) in LIGHTS:
-                source.warn(
-                    f"Column {quoted(column.name)} was not used: name it {event_kind(column.name)}."
-                )
-            for row, text in zip(rows, column.cells, strict=True):
-                row.covariates[column.name] = "" if is_missing(text) else text
+        if column.name and column not in (*own, *timed.values()):
+            table.find(column.name)  # refuses two different columns of one name
+            values = ["" if is_blank(text) else _tidy(text) for text in column.values]
+            for row, position in zip(rows, column.index.tolist(), strict=True):
+                row.covariates[column.name] = values[position]
     totals = gsqs_totals(table, [not row.exclusion for row in rows])
     for row, total in zip(rows, totals or [], strict=False):
         row.covariates[GSQS] = total
     return NightsTable(source, rows, set(timed))
 
 
-def _is_header(cells: Iterable[str], *, dated: bool) -> bool:
-    names = ("night", "subject", *(*_DATES, "lights_off") * dated)
-    return not set(map(name_key, names)).isdisjoint(map(name_key, cells))
+def _table(source: Source, *, dated: bool) -> Table:
+    """What stands under the row that has the most known names, less remarks at its foot."""
+    if source.head_bytes.startswith(b"PAR1"):
+        return read_parquet(source)
+    if not source.text.endswith("\n"):
+        source.text += "\n"  # typed by hand, a short last row is whole
+    rows = read_rows(source)
+    scores = [header_score(row.cells, dated=dated) for row in rows[:_HEADER_WITHIN]]
+    if not any(scores):
+        widest = max(rows[:_HEADER_WITHIN], key=lambda row: len(row.cells), default=None)
+        raise source.error(
+            "the row with the column names was not found: no column names the night or the subject"
+            + (f" among {listed(widest.cells)}." if widest else "."),
+            "Give each night a row, and name the columns of ids `night` and `subject`.",
+        )
+    at = max(range(len(scores)), key=lambda at: (scores[at], len(rows[at].cells) > 1))
+    names, body = rows[at].cells, rows[at + 1 :]
+    while len(body) > 1 and len(names) > 1 and _is_remark(body[-1].cells, body[0].cells):
+        source.note(f"Left out the remark in line {body.pop().line}.")
+    return table_of(source, names, body, rows[:at])
+
+
+def _is_remark(cells: list[str], first: list[str]) -> bool:
+    return len(cells) == 1 and cells[0].count(" ") > first[0].count(" ") + 1
+
+
+def _tidy(text: str) -> str:
+    """Without the differences that cannot be seen."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", re.sub("[\u200b\u200e\u200f\ufeff]", "", text))
+    return " ".join(text.split())
+
+
+def _ids(table: Table, column: Column | None) -> list[str | None]:
+    if column is None:
+        return [None] * len(table)
+    ids: list[str | None] = []
+    for text in column.values:
+        if text and name_key(text) in _DITTO:
+            raise table.source.error(
+                f"{quoted(text)} under {quoted(column.name)} is no id.",
+                "Write the id out on every row.",
+                line=table.line_of(column, text),
+            )
+        # Spaces within an id stay as they are, since a file's name has to match.
+        name = unicodedata.normalize("NFC", text).strip("\u200b\u200e\u200f\ufeff")
+        if "file" in name_key(column.name):
+            name = re.split(r"[/\\]", name)[-1].partition(".")[0]
+        ids.append(None if is_blank(text) and text != "Nan" else name)
+    return [ids[position] for position in column.index.tolist()]
+
+
+def _exclude(table: Table, roles: Mapping[str, Column], rows: list[NightRow]) -> None:
+    for role in ("exclude", "include"):
+        reasons = (
+            exclusions(table, roles[role], yes_is_out=role == "exclude") if role in roles else []
+        )
+        for row, reason in zip(rows, reasons, strict=False):
+            row.exclusion = row.exclusion or reason
+    for row, text in zip(rows, roles["reason"].cells if "reason" in roles else [], strict=False):
+        if row.exclusion == EXCLUDED and not is_blank(text):
+            row.exclusion = f"{EXCLUDED}: {text}"
 
 
 def _date_row(source: Source, row: NightRow) -> None:
     """Give a row its evening, and an id from that if it has none."""
-    for name in _DATES:
+    for name in DATES:
         if isinstance(row.moments.get(name), float | dt.time):
             raise source.error(f"{name} is no date.", "Write it as 2025-03-14.", line=row.line)
-    off, date, morning = (row.moments.get(name) for name in ("lights_off", *_DATES))
+    off, date, morning = (row.moments.get(name) for name in ("lights_off", *DATES))
     if isinstance(off, dt.datetime):
         row.evening = evening_of(off)
     elif isinstance(morning, dt.date):
@@ -140,28 +183,3 @@ def _check_ids(source: Source, rows: list[NightRow], key: str) -> None:
                 line=row.line,
             )
         seen[row.subject, row.night] = row.line
-
-
-def _read_moments(table: Table, rows: list[NightRow], name: str, column: Column) -> None:
-    source = table.source
-    dated = any((stamp := split_stamp(text)) and stamp.date for text in column.values)
-    order = date_order_of(source, column.cells, table.lines) if dated else None
-    for row, text in zip(rows, column.cells, strict=True):
-        if is_missing(text):
-            continue
-        moment = parse_moment(source, text, at=f"line {row.line}", order=order)
-        if name in LIGHTS and type(moment) is dt.date:
-            raise source.error(f"{name} has a date but no time.", "Add the time.", line=row.line)
-        row.moments[name] = moment
-
-
-def _take_excel_lights(source: Source, rows: list[NightRow]) -> None:
-    """Lights that are under 2 s apart on every night are days, as Excel stores times."""
-    pairs = [[row.moments.get(name) for name in LIGHTS] for row in rows]
-    spans = [on - off for off, on in pairs if isinstance(on, float) and isinstance(off, float)]
-    if not spans or not all(0 < abs(span) < 2 for span in spans):
-        return
-    source.note("Lights are read as Excel dates or times.")
-    for row, name in product(rows, LIGHTS):
-        if isinstance(days := row.moments.get(name), float) and 0 <= days < EXCEL_LAST_DAY:
-            row.moments[name] = excel_time(source, days)

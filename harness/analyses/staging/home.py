@@ -95,6 +95,7 @@ def _found(
                 raise InputError(night.row.exclusion)
             found[night.id] = own_night(night, device, placer, ledger)
             result.outside_min = found[night.id].outside_min
+            result.outline = found[night.id].outline
         except InputError as error:
             result.problem = error
     return found

@@ -16,6 +16,7 @@ from ...execution.boards import LONGEST_PAUSE_S
 from ...execution.reading import Piece
 from ...nights.clocks import DAY_S, seconds_after
 from ...nights.gathering import Night
+from ...nights.outline import Outline, outline_within
 from ...nights.pairing import OUTSIDE_LABEL
 from ...nights.placing import Placer, merged
 from ...nights.reference import LONGEST_IN_BED_S, Placed, night_lights
@@ -32,6 +33,7 @@ class OwnNight(NamedTuple):
     lights_known: bool
     outside_min: float
     stay: Stay | None
+    outline: Outline
 
 
 def own_night(night: Night, device: str, placer: Placer, ledger: Ledger) -> OwnNight:
@@ -69,7 +71,8 @@ def own_night(night: Night, device: str, placer: Placer, ledger: Ledger) -> OwnN
         start = later(main.start, offset)
         stay = Stay(device, night.id, longest.bed, start, begin - offset, window, seconds > DAY_S)
     minutes = float(outside.sum()) * EPOCH_S / 60
-    return OwnNight(epochs, later(main.start, begin), len(lights) == 2, minutes, stay)
+    outline = outline_within(longest.spans, begin - offset, end - offset)
+    return OwnNight(epochs, later(main.start, begin), len(lights) == 2, minutes, stay, outline)
 
 
 def _placed(night: Night, device: str, placer: Placer, ledger: Ledger) -> tuple[Recording, Placed]:

@@ -22,9 +22,13 @@ from .vitals import show_vitals
 
 _HEADLINE = ("TST", "SE", "SOL", "WASO")
 _MOST_ROWS = 500
+_MOST_DOUBTS = 3  # of one kind
 
 
 def show_run(run: Run) -> None:
+    doubts = run.tables.get("doubts")
+    if doubts is not None:
+        _tell_doubts(doubts.fillna(""))
     _tell_notes(run.notes)
     about = run.about
     say(about["name"] + (" (SIMULATED data)" if about["simulated"] else ""))
@@ -34,6 +38,8 @@ def show_run(run: Run) -> None:
         show_beds(run)
     if "vitals" in about:
         show_vitals(run)
+    if doubts is not None and (count := int(doubts["accepted"].isna().sum())):
+        say("", f"Open doubts: {count:,}. These results may be wrong: see tables/doubts.csv.")
     say("", f"Tables: {run.folder / 'tables'}")
     if run.report:
         say(f"Report: {run.report}")
@@ -51,6 +57,17 @@ def _show_staging(run: Run) -> None:
         if len(used):
             say(*_headline(agreement[agreement["device"] == device]))
             say(_epoch_line(by_epoch[by_epoch["device"] == device]))
+
+
+def _tell_doubts(doubts: pd.DataFrame) -> None:
+    for kind, own in doubts.groupby("kind", sort=False):
+        reason = own["accepted"].iloc[0]
+        head = f"accepted doubt ({kind})" if reason else f"doubt ({kind})"
+        for row in own.head(_MOST_DOUBTS).itertuples():
+            where = f"{row.source}: " if row.source else ""
+            tell(f"{head}: {where}{row.text}" + f" Reason: {reason}" * bool(reason))
+        if len(own) > _MOST_DOUBTS:
+            tell(f"{head}: {len(own) - _MOST_DOUBTS:,} more, in tables/doubts.csv")
 
 
 def _tell_notes(notes: pd.DataFrame) -> None:

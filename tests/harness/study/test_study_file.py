@@ -97,7 +97,7 @@ def test_patterns_keep_ids_as_text_and_brackets_as_names(write, tmp_path):
         ("night,sex\n1,F\n1,M\n", "", r"nights.csv, line 3: night '1' is on line 2 too"),
         ("night,lights_off\n1,late\n", "", r"nights.csv, line 2: 'late' is not a time"),
         ("night,sex\n1,F\n", 'group_by = ["sexe"]', "Did you mean 'sex'"),
-        ("id,sex\n1,F\n", "", "column names"),
+        ("age,sex\n1,F\n", "", "column names"),
     ],
 )
 def test_faults_of_the_nights_table(write, table, extra, message):
