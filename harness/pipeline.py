@@ -20,6 +20,7 @@ from .doubts import check_study
 from .execution.cache import Cache
 from .execution.progress import Progress, silent
 from .execution.workers import Workers
+from .findings import findings_table
 from .store.folder import HIDDEN, staged
 from .store.layout import FORMAT, write_format
 from .store.ledger import Ledger
@@ -88,6 +89,8 @@ def _write_run(study: Study, folder: Path, workers: Workers, *, report: bool) ->
     write_format(store)
     derived = {name: own for each in applied for name, own in each.derived(Run(folder)).items()}
     write_tables(derived, folder)
+    derived["findings"] = findings_table(Run(folder))
+    write_tables({"findings": derived["findings"]}, folder)
     write_json(about | _json_tables(tables | derived), folder / "results.json")
     if report:
         from .reporting import write_report

@@ -8,6 +8,7 @@ import pandas as pd
 from ....adapters.errors import InputError
 from ....metrics.agreement import quoted_bounds
 from ....metrics.measures import MEASURES
+from ....reports.labels import scheme_title
 from ....reports.plain_text import aligned, number
 from ...store.run import Run, database_of
 from ...store.tables import spreadsheet_text
@@ -38,6 +39,10 @@ def show_run(run: Run) -> None:
         show_beds(run)
     if "vitals" in about:
         show_vitals(run)
+    if "findings" in run.tables:
+        for device, own in run.findings.groupby("device", sort=False):
+            texts = own["text"].str.replace("\N{MINUS SIGN}", "-")
+            say("", f"Main findings for {device}:", *(f"  - {text}" for text in texts))
     if doubts is not None and (count := int(doubts["accepted"].isna().sum())):
         say("", f"Open doubts: {count:,}. These results may be wrong: see tables/doubts.csv.")
     say("", f"Tables: {run.folder / 'tables'}")
@@ -109,7 +114,8 @@ def _epoch_line(table: pd.DataFrame) -> str:
     ].set_index("metric")
     kappa, low, high = (number(pooled[part]["kappa"], 2) for part in ("value", "low", "high"))
     accuracy = number(pooled["value"]["accuracy"], 2)
-    return f"  epoch by epoch ({scheme}): kappa {kappa} ({low} to {high}), accuracy {accuracy}"
+    title = scheme_title(scheme)
+    return f"  epoch by epoch ({title}): kappa {kappa} ({low} to {high}), accuracy {accuracy}"
 
 
 def show_query(run: Run, query: str) -> None:
