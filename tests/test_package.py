@@ -5,14 +5,14 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-PACKAGES = ("adapters", "fixtures", "harness", "metrics", "reports")
+PACKAGES = ("adapters", "api", "fixtures", "harness", "metrics", "reports")
 
 
 def test_the_wheel_holds_every_module_template_and_sql_file(tmp_path):
     for name in PACKAGES:
         shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
     wanted = {
-        f"somnobench/{p.relative_to(tmp_path).as_posix()}"
+        f"somnobench/{p.relative_to(tmp_path).as_posix().removeprefix('api/')}"
         for p in tmp_path.rglob("*")
         if p.is_file()
     }

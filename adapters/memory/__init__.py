@@ -1,0 +1,1 @@
+"""Nights that a program holds in memory."""

@@ -1,0 +1,207 @@
+"""Nights in memory as one table of paired epochs."""
+
+import datetime as dt
+import io
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from ...metrics.stages import EPOCH_S, STAGE_NAMES, Stage
+from ..cells.table import Column, Table
+from ..errors import InputError, listed, quoted
+from ..options import Options
+from ..recording import Recording
+from ..source import Source
+from ..stages.gridding import epoch_count, grid
+from ..tables.layout import Layout
+from ..values.labels import name_key
+from .nights import TAKEN, night_name, nights_of, recording_of
+
+NOTES = "somnobench_notes"  # in the table's `attrs`: level, source, night and message
+REFERENCE = "reference"
+LENGTHS_MAY_DIFFER = 0.05  # by more, the epochs' length or the start is likely to differ too
+_IDS = ("subject", "night", "epoch", REFERENCE)
+
+
+def pair(
+    reference: object,
+    devices: Mapping[str, object],
+    subjects: Iterable[object] | Mapping[Any, object] | None = None,
+    codes: str | Mapping[Any, str | Stage] | None = None,
+) -> pd.DataFrame:
+    """A table of paired 30 s epochs, as `validate` takes it.
+
+    The reference and each device are one night, or a list or dict of nights. A night is a sequence
+    of labels, a matrix of probabilities, a `yasa.Hypnogram` or `mne.Annotations`; a device's may be
+    None. `subjects` says whose each night is. Digits, and columns without names, need `codes`: a
+    preset such as "yasa", or a dict such as {0: "W", 1: "SLEEP"}. Raises InputError on bad input.
+    """
+    options = _options(codes)
+    if not isinstance(devices, Mapping) or not devices:
+        raise InputError("`devices` must be a dict.", 'For example: {"ring": nights}. ' + TAKEN)
+    given = nights_of(_source(REFERENCE, options), reference)
+    names = list(given) if isinstance(given, dict) else [str(n + 1) for n in range(len(given))]
+    if not names:
+        raise InputError("has no nights.", TAKEN, REFERENCE)
+    notes: list[tuple[str, ...]] = []
+    windows, columns = {}, {}
+    for night, value in zip(
+        names, given.values() if isinstance(given, dict) else given, strict=True
+    ):
+        source = _source(f"{REFERENCE}, night {night}", options)
+        recording = recording_of(source, value)
+        windows[night] = recording, *_window(source, recording)
+        notes += [(note.level, REFERENCE, night, note.message) for note in source.notes]
+    columns[REFERENCE] = [grid(own.spans, *window).stage for own, *window in windows.values()]
+    for device, own in devices.items():
+        _check_name(device)
+        columns[device] = []
+        for night, value in _matched(
+            _source(device, options), own, names, named=isinstance(given, dict)
+        ):
+            source = _source(f"{device}, night {night}", options)
+            columns[device].append(_on_grid(source, value, *windows[night]))
+            notes += [(note.level, device, night, note.message) for note in source.notes]
+    lengths = [len(stages) for stages in columns[REFERENCE]]
+    ids = {} if subjects is None else {"subject": _subjects(subjects, names)}
+    table = pd.DataFrame(
+        {
+            name: pd.array(own, "str").repeat(lengths)
+            for name, own in (ids | {"night": names}).items()
+        }
+        | {"epoch": np.concatenate([np.arange(length) for length in lengths])}
+        | {n: pd.array(STAGE_NAMES, "str").take(np.concatenate(own)) for n, own in columns.items()}
+    )
+    table.attrs[NOTES] = tuple(notes)
+    return table
+
+
+def _options(codes: Any) -> Options:
+    if isinstance(codes, Mapping):
+        codes = {str(k): v.name if isinstance(v, Stage) else v for k, v in codes.items()}
+    try:
+        return Options(codes=codes)
+    except ValidationError as error:
+        raise InputError(
+            error.errors()[-1]["msg"].removeprefix("Value error, "),
+            'Give a preset such as "yasa", or a dict such as {0: "W", 1: "SLEEP"}.',
+            "codes",
+        ) from None
+
+
+def _source(name: str, options: Options) -> Source:
+    return Source(name, io.BytesIO, options)
+
+
+def _check_name(device: object) -> None:
+    """It must not be taken for an id or a time when the table is read."""
+    own = Column.of(str(device), ("W", "N2"))
+    table = Table(_source("", Options()), [own], np.arange(2))
+    usable = isinstance(device, str) and device.strip() and name_key(device) not in _IDS
+    if not usable or own not in Layout.of(table).others(table):
+        raise InputError(
+            f"a device cannot be named {quoted(device)}.",
+            "Give it a name as text, other than those of the table's own columns and of times.",
+        )
+
+
+def _matched(
+    source: Source, given: object, names: list[str], *, named: bool
+) -> Iterable[tuple[str, Any]]:
+    """Dicts are matched by their keys, and lists by their order."""
+    nights = nights_of(source, given)
+    if isinstance(nights, dict) != named and (len(names) > 1 or len(nights) > 1):
+        raise source.error(
+            "its nights and the reference's are a list and a dict.", "Give both in the same way."
+        )
+    if isinstance(nights, dict) and named:
+        if unknown := nights.keys() - {*names}:
+            raise source.error(
+                f"has nights that the reference lacks: {listed(sorted(unknown))}.",
+                f"Leave them out, or name them as the reference does: {listed(names, 3)}.",
+            )
+        return [(name, nights.get(name)) for name in names]
+    if len(nights) != len(names):
+        raise source.error(
+            f"has {len(nights)} nights, and the reference {len(names)}.",
+            "Put None for a night that it lacks, or give both as dicts.",
+        )
+    return zip(names, nights.values() if isinstance(nights, dict) else nights, strict=True)
+
+
+def _window(source: Source, reference: Recording) -> tuple[float, int]:
+    """The second at which the reference's epochs in bed begin, and their number."""
+    origin, end = float(reference.spans.onset[0]), float(reference.spans.end[-1])
+    if reference.lights_off is not None:
+        origin += max(epoch_count(reference.lights_off - origin), 0) * EPOCH_S
+    if reference.lights_on is not None:
+        end = min(end, reference.lights_on)
+    if (reference.lights_off, reference.lights_on) != (None, None):
+        source.note("Only the time in bed, as the lights mark it, was paired.")
+    if epoch_count(end - origin) < 1:
+        raise source.error("holds no epoch in bed.", "Check its lights and durations.")
+    return origin, epoch_count(end - origin)
+
+
+def _on_grid(
+    source: Source, night: Any, reference: Recording, origin: float, count: int
+) -> np.ndarray:
+    if night is None:
+        return np.full(count, Stage.UNSCORED, dtype=np.int8)
+    own = recording_of(source, night)
+    spans = own.spans.shifted(_offset(source, own, reference))
+    if missed := count - epoch_count(
+        min(spans.end[-1] - origin, count * EPOCH_S) - max(spans.onset[0] - origin, 0)
+    ):
+        source.warn(f"It lacks {min(missed, count):,} of the night's epochs: they are UNSCORED.")
+    if spans.end[-1] > reference.spans.end[-1] + EPOCH_S / 2:
+        source.note("Its epochs after the reference's last were left out.")
+    return grid(spans, origin, count).stage
+
+
+def _offset(source: Source, own: Recording, reference: Recording) -> float:
+    """By the clocks where both have one. Otherwise they must be about as long as each other."""
+    ours, theirs = reference.start, own.start
+    if isinstance(ours, dt.datetime) and isinstance(theirs, dt.datetime):
+        if (ours.tzinfo is None) != (theirs.tzinfo is None):
+            raise source.error(
+                "of its start and the reference's, only one has a time zone.", "Give both one."
+            )
+        return (
+            theirs.timestamp() - ours.timestamp()
+            if ours.tzinfo
+            else (theirs - ours).total_seconds()
+        )
+    first, end, length = reference.spans.onset[0], reference.spans.end[-1], own.spans.end[-1]
+    # A reference's first stage may come after its time 0, and a list may begin at either.
+    offset = (
+        first if own.spans.onset[0] == 0 and abs(end - first - length) < abs(end - length) else 0
+    )
+    if abs(end - offset - length) > max(LENGTHS_MAY_DIFFER * (end - first), EPOCH_S):
+        raise source.error(
+            f"has {epoch_count(length):,} epochs, and the reference {epoch_count(end - first):,}.",
+            "Give both in 30 s epochs from the same start, with None where it has no stage; or "
+            "give both their times, as a Series with an index of times or a yasa.Hypnogram.",
+        )
+    return float(offset)
+
+
+def _subjects(subjects: Any, names: list[str]) -> list[str]:
+    indexed = isinstance(subjects, pd.Series) and not isinstance(subjects.index, pd.RangeIndex)
+    if indexed or isinstance(subjects, Mapping):
+        by_name = {night_name(key): subject for key, subject in subjects.items()}
+        found = [by_name.get(name) for name in names]
+    else:
+        found = (
+            list(subjects) if pd.api.types.is_list_like(subjects, allow_sets=False) else [subjects]
+        )
+    if len(found) != len(names) or any(pd.isna(each) is True or each == "" for each in found):
+        raise InputError(
+            f"does not name the subject of each of the {len(names)} nights.",
+            f"Give a list in the nights' order, or a dict by their names ({listed(names, 3)}).",
+            "subjects",
+        )
+    return [str(each) for each in found]
