@@ -3,14 +3,14 @@
 import re
 import unicodedata
 
-_PARTS = re.compile(r"\d+|[^\W\d_]+|[+<>=≤≥]|-(?![\s_-]*\w)|^-")
+_PARTS = re.compile(r"\d+|[^\W\d_]+|[^\w\s.,/'()-]|-(?![\s_-]*\w)|^-")
 _O_FOR_ZERO = re.compile(r"(?<=\d)o(?![^\W\d_])|(?<![^\W\d_]{2})(?<=\w)o(?=\d)")
 
 
 def plain(text: str) -> str:
     """A name without its case, accents, separators and leading zeros. Signs still count."""
     if not text.isascii():
-        decomposed = unicodedata.normalize("NFKD", text.replace("\u2212", "-"))
+        decomposed = unicodedata.normalize("NFKD", re.sub("[\u2212\u2013]", "-", text))
         text = "".join(char for char in decomposed if not unicodedata.combining(char))
     text = _O_FOR_ZERO.sub("0", text.casefold().removesuffix(".0"))
     if re.fullmatch(r"\d+[.,]\d+", text):

@@ -1,0 +1,157 @@
+"""SIMULATED studies with one fault each, which must raise that doubt and no other."""
+
+import numpy as np
+import pytest
+
+from somnobench.fixtures.nights import simulate_hypnogram
+from somnobench.harness import InputError, validate
+
+WORDS = np.array(["W", "N1", "N2", "N3", "REM"])
+NIGHTS = ["a1", "a2", "b1", "b2", "c1", "c2"]
+
+
+@pytest.fixture
+def files():
+    """Six nights of 5 h, and a device that errs on every tenth epoch."""
+    rng, files = np.random.default_rng(4), {}
+    for night in NIGHTS:
+        truth = simulate_hypnogram(rng, 600)
+        files[f"psg/{night}"] = WORDS[truth].tolist()
+        files[f"dev/{night}"] = WORDS[(truth + (rng.random(600) < 0.1)) % 5].tolist()
+    return files
+
+
+@pytest.fixture
+def study(write, files):
+    def study(table="", *, reference="psg/{night}", device="dev/{night}"):
+        for name, stages in files.items():
+            write(name, "\n".join(stages))
+        top = f'nights = "{write("n.csv", table).name}"\n' if table else ""
+        sides = f'[reference]\nfiles = "{reference}"\n[devices.dev]\nfiles = "{device}"\n'
+        return write("study.toml", f"resamples = 0\n{top}{sides}")
+
+    return study
+
+
+def run_of(study, **options):
+    return validate(study, options=options, report=False, jobs=1)
+
+
+def kinds(study, **options):
+    run = run_of(study, **options)
+    return set(run.doubts["kind"]) if "doubts" in run.tables else set()
+
+
+def table(name, cells, nights=NIGHTS):
+    rows = zip(nights, cells.split("|"), strict=True)
+    return f"night,{name}\n" + "".join(f"{night},{cell}\n" for night, cell in rows)
+
+
+def test_a_correct_study_raises_none(study):
+    cells = "a,+,no,|a,+,no,|b,-,yes,✓|b,-,yes,|c,None,no,|c,None,no,"
+    assert not kinds(study(table("participant,apoe4,patient,exclude", cells)), group_by="apoe4")
+
+
+def test_public_studies_raise_none(sri_run, boas_run):
+    assert "doubts" not in {*sri_run.tables, *boas_run.tables}
+
+
+def swapped(stages, one, other):
+    return [{one: other, other: one}.get(stage, stage) for stage in stages]
+
+
+def on_all(side, change):
+    return lambda files: {f"{side}/{n}": change(files[f"{side}/{n}"]) for n in NIGHTS}
+
+
+@pytest.mark.parametrize(
+    ("kind", "fault"),
+    [
+        ("identical", lambda f: {"dev/a2": f["psg/a2"]}),
+        ("copied_nights", lambda f: {"psg/c2": f["psg/a1"], "dev/c2": f["dev/a1"]}),
+        ("copied_nights", lambda f: {"dev/c2": f["dev/a1"]}),
+        ("night_length", lambda f: {side: f[side] * 4 for side in ("psg/b1", "dev/b1")}),
+        ("night_length", lambda f: {side: f[side][:100] for side in ("psg/b1", "dev/b1")}),
+        ("bout_length", lambda f: {s: f[s] + ["REM"] * 600 for s in ("psg/b1", "dev/b1")}),
+        ("little_scored", lambda f: {"psg/b1": f["psg/b1"][:200] + ["?"] * 400}),
+        ("list_length", on_all("dev", lambda stages: np.repeat(stages, 2).tolist()[:-1])),
+        ("list_length", lambda f: {"dev/b1": f["dev/b1"][::2]}),
+        ("negative_kappa", on_all("dev", lambda stages: swapped(stages, "N3", "REM"))),
+        (
+            "list_length",
+            lambda f: {
+                "psg/b1": f["psg/b1"][:300] + ["?"] * 3 + f["psg/b1"][300:],
+            },
+        ),
+    ],
+)
+def test_faults_of_the_hypnograms(study, files, kind, fault):
+    files |= fault(files)
+    assert kinds(study()) - ({"negative_kappa"} - {kind}) == {kind}
+
+
+@pytest.mark.parametrize(
+    ("kind", "text"),
+    [
+        ("similar_ids", table("subject", "Anna|anna|Bert|Bert|Cleo|Cleo")),
+        ("similar_ids", table("subject", "Anna|Anna|Bert|Bret|Cleo|Cleo")),
+        ("similar_ids", table("subject", "S01|1|S02|S02|S03|S03")),
+        ("similar_ids", table("group", "control|contrl|osa|osa|osa|osa")),
+        ("similar_ids", table("group", "F|female|M|M|F|F")),
+        ("similar_ids", table("exclude", "x|||||", ["A1", *NIGHTS[1:]])),
+        ("unmatched_rows", table("exclude", "x|||||", ["a11", *NIGHTS[1:]])),
+        ("unused_subject", table("subject,pid", "1,7|2,7|3,8|4,8|5,9|6,9")),
+        ("unused_subject", table("partcipant", "7|7|8|8|9|9")),
+        ("unused_subject", table("kenmerk", "a|a|b|b|c|c")),
+        ("missing_subject", table("subject", "a||b||c|")),
+        ("few_subjects", table("subject", "healthy|healthy|healthy|patients|patients|patients")),
+        ("many_excluded", table("exclude", "x||x||x|")),
+        ("date_steps_back", table("lights_off,lights_on", "9000,60|,|,|,|,|,")),
+        ("unclear_time", table("lights_off", "90000|||||")),
+        ("night_length", table("lights_off,lights_on", "1,3000|,|,|,|,|,")),
+    ],
+)
+def test_faults_of_the_nights_table(study, kind, text):
+    assert kinds(study(text), group_by=["group"] * ("group" in text)) == {kind}
+
+
+def test_a_device_that_votes_in_its_own_reference(study):
+    assert "two_roles" in kinds(study(reference="{scorer}/{night}"))
+
+
+def test_a_scorer_who_votes_twice(study, files):
+    files |= {f"by/{who}/{n}": files[f"psg/{n}"] for n in NIGHTS for who in ("anna", "final")}
+    assert kinds(study(reference="by/{scorer}/{night}")) == {"identical"}
+
+
+def test_accepting_needs_a_reason_and_keeps_the_row(study, cli, tmp_path):
+    path = study(device="psg/{night}")
+    ran = cli("validate", path, "--no-report", "--out", tmp_path / "run")
+    assert ran.err.startswith("doubt (two_roles): dev: It is read from the same file")
+    assert 'accept = { two_roles = "your reason" }' in ran.err
+    assert "Open doubts: 1." in ran.out
+    run = run_of(path, **{"accept.two_roles": "a self-test", "reference.guessed": True})
+    assert run.doubts[["kind", "accepted"]].fillna("").to_numpy().tolist() == [
+        ["guessed_reference", ""],
+        ["two_roles", "a self-test"],
+    ]
+    for empty in ({"two_roles": " "}, {"two_roles": True}, ["two_roles"]):
+        with pytest.raises(InputError, match="needs a reason"):
+            run_of(path, accept=empty)
+
+
+@pytest.mark.parametrize(("edge", "lights"), [("?", ""), ("W", "1200,19200")])
+def test_a_list_is_placed_on_the_span_that_it_is_as_long_as(study, files, edge, lights):
+    right = run_of(study()).confusion
+    files |= on_all("psg", lambda stages: [edge] * 40 + stages + [edge] * 7)(files)
+    run = run_of(study(lights and table("lights_off,lights_on", "|".join([lights] * 6))))
+    assert run.confusion.equals(right)
+    assert run.notes["message"].str.contains("it is placed there").sum() == len(NIGHTS)
+
+
+def test_the_ahi_leaves_out_events_wholly_in_wake(write, study):
+    rows = ["0,600,W", "600,3600,N2", "4200,600,W"]
+    rows += [f"{at},20,Obstructive apnea" for at in (100, 580, 590, 2000, 4190, 4200)]
+    write("scored/a1", "\n".join(["onset,duration,event", *rows]))
+    night = run_of(study(reference="scored/{night}")).reference_nights.iloc[0]
+    assert (night["apneas"], night["ahi_sleep"]) == (3, 3.0)
