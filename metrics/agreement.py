@@ -29,6 +29,8 @@ def agreement_tables(
     subjects: Subjects,
     resampling: Resampling,
     margins: Mapping[str, float],
+    *,
+    trends: bool = True,
 ) -> AgreementTables:
     """Tables over measures, each given as the reference's and the device's value on every night."""
     alike: dict[bytes, list[str]] = defaultdict(list)  # those defined on the same nights
@@ -48,17 +50,18 @@ def agreement_tables(
         summary = pairs.summary(icc.at(FORMS.index("ICC(A,1)")), resampling, margin)
         notes = ["; ".join(lost + reasons) or None for reasons in pairs.reasons()]
         parts[0].append({"measure": names, **summary, "note": notes})
-        parts[1].extend({"measure": names, **trend} for trend in pairs.trends(resampling))
+        if trends:
+            parts[1].extend({"measure": names, **trend} for trend in pairs.trends(resampling))
         parts[2].extend(
             {"measure": names, "form": form, **icc.at(i).columns("icc")}
             for i, form in enumerate(FORMS)
         )
-    agreement, trends, iccs = (_table(own, list(measures)) for own in parts)
+    agreement, lines, iccs = (_table(own, list(measures)) for own in parts)
     if "p_value" in agreement:
         agreement["p_holm"] = paired_tests.holm(agreement["p_value"].to_numpy(dtype=float))
-    if len(trends):
-        trends = trends[trends["bias_slope"].notna() & trends["bias_r2"].notna()]
-    return AgreementTables(agreement, trends, iccs)
+    if len(lines):
+        lines = lines[lines["bias_slope"].notna() & lines["bias_r2"].notna()]
+    return AgreementTables(agreement, lines, iccs)
 
 
 def quoted_bounds(row: Mapping[str, Any], name: str) -> tuple[float, float]:

@@ -11,8 +11,7 @@ import pandas as pd
 from ....metrics import epochs, lmi
 from ....metrics.agreement import agreement_tables
 from ....metrics.arrays import BoolArray, FloatArray
-from ....metrics.measures import Landmarks, Nights, sleep_measures
-from ....metrics.stages import UNSCORED, Scheme
+from ....metrics.stages import Scheme
 from ....metrics.subjects import Resampling, Subjects
 from ...execution.progress import Progress, tracked
 from ...nights.ingest import NightRecord
@@ -88,22 +87,6 @@ class DeviceAnalysis:
     def subject_numbers(self) -> np.ndarray:
         return pd.factorize(self.ids["subject"], sort=True)[0]
 
-    @cached_property
-    def measures(self) -> dict[str, tuple[FloatArray, FloatArray]]:
-        both = self.counts.confusion.copy()
-        both[:, UNSCORED] = both[..., UNSCORED] = 0
-        reference, device = (
-            sleep_measures(
-                Nights(
-                    both.sum(axis=2 - side).astype(float),
-                    Landmarks(*self.counts.landmarks[:, side].T),
-                    self.counts.schemes[0],
-                )
-            )
-            for side in (0, 1)
-        )
-        return {name: (reference[name], device[name]) for name in reference}
-
     def _schemes(self, nights: BoolArray) -> Iterator[tuple[Scheme, BoolArray, FloatArray]]:
         """Each scheme, those of the nights that fit it, and their confusion matrices."""
         for scheme in self.counts.schemes:
@@ -116,19 +99,18 @@ class DeviceAnalysis:
         if not nights.any():
             return
         settings = self.study.settings
-        yield from (
-            agreement_tables(
-                {
-                    name: (ours[nights], theirs[nights])
-                    for name, (ours, theirs) in self.measures.items()
-                },
-                Subjects.of(self.subject_numbers[nights]),
-                Resampling(settings.resamples, settings.seed),
-                settings.margins,
-            )
-            ._asdict()
-            .items()
+        shared, reported = (
+            {name: (ours[nights], theirs[nights]) for name, (ours, theirs) in basis.items()}
+            for basis in (self.counts.measures, self.counts.as_reported)
         )
+        people = Subjects.of(self.subject_numbers[nights])
+        how = people, Resampling(settings.resamples, settings.seed), settings.margins
+        first = agreement_tables(shared, *how)
+        yield from first._asdict().items()
+        if np.array_equal(list(shared.values()), list(reported.values()), equal_nan=True):
+            yield "agreement_as_reported", first.agreement
+        else:
+            yield "agreement_as_reported", agreement_tables(reported, *how, trends=False).agreement
         for scheme, rows, matrices in self._schemes(nights):
             subjects = Subjects.of(self.subject_numbers[rows])
             rates = lmi.transitions(self.counts.transitions[scheme.name][rows], subjects)
@@ -142,8 +124,8 @@ class DeviceAnalysis:
             )
 
     def by_night(self) -> Named:
-        rows, names = np.flatnonzero(self.included), list(self.measures)
-        values = np.array(list(self.measures.values()))[..., rows]
+        rows, names = np.flatnonzero(self.included), list(self.counts.measures)
+        values = np.array(list(self.counts.measures.values()))[..., rows]
         yield (
             "measures",
             self.ids.take(rows.repeat(len(names))).assign(

@@ -81,10 +81,10 @@ def _measure(
         night.devices[name] = own
         for file, note in own.notes:
             ledger.add([note], source=name, night=night.id, file=file)
-        if len(own.starts) < study.settings.min_coverage * (len(plan.windows()[1]) - 2):
+        if plan.whole_night and not own.problem and own.recorded < study.settings.min_coverage:
             ledger.warn(
-                "Its recording spans only part of the reference, and the rest does not count "
-                "against its coverage. A `segments` table would make it count.",
+                "Its recording spans only part of the reference, and the rest counts against its "
+                "coverage. If only that part was meant, give it in a `segments` table.",
                 source=name,
                 night=night.id,
             )
@@ -148,6 +148,7 @@ def _no_usable_night(status: pd.DataFrame, study: Study) -> InputError:
 def _about(study: Study, sources: Sources, groupings: Groupings) -> dict[str, Any]:
     return {
         "window_s": WINDOW_S,
+        "owes_every_window": True,  # where this is absent, only those within its own recording
         "labels": groupings.labels,
         "covariates": groupings.covariates,
         "references": {

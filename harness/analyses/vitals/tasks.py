@@ -53,7 +53,7 @@ class Plan:
     guide: Guide
     segments: tuple[tuple[float, float], ...]
     trim_s: float
-    overlap_only: bool  # the one segment is the whole reference
+    whole_night: bool  # the one segment is the whole reference
     shared: tuple[str, ...]  # the files that are offered to other nights too
 
     def windows(self) -> tuple[IntArray, FloatArray]:
@@ -76,6 +76,7 @@ class DeviceNight:
     sync: Sync = field(default_factory=Sync)
     notes: list[tuple[str, Note]] = field(default_factory=list)  # each with its file
     excerpt: list[Marks] = field(default_factory=list)
+    recorded: float = 0.0  # the share of the windows that its recording spans
 
     @classmethod
     def lost(cls, plan: Plan, problem: str) -> "DeviceNight":
@@ -115,20 +116,23 @@ def _measure(files: _Files, plan: Plan) -> DeviceNight:
     notes: list[tuple[str, Note]] = []
     try:
         parts = _parts(files, plan, notes)
-        segment, starts = _windows(plan, parts)
+        segment, starts = plan.windows()
+        recorded = _recorded(plan, starts, parts)
     except InputError as error:
         return DeviceNight.lost(plan, error.one_line())
     rates: dict[str, WindowRates] = {}
     marks: list[Marks] = []
     for part in parts:
-        inside = _inside(starts, *part.span)
+        inside = np.intersect1d(_inside(starts, *part.span), recorded)
         found = part.source.rates(part.clock.rig_time(starts[inside]), part.pace)
         for signal, own in found.items():
             rate, reason = rates.setdefault(signal, _withheld(len(starts)))
             rate[inside], reason[inside] = own
         marks = marks or excerpt(part, starts[inside], found, plan.guide)
     main = max(parts, key=lambda part: (part.sync.matched_on is not None, np.ptp(part.span)))
-    return DeviceNight(segment, starts, rates, None, main.sync, notes, marks)
+    return DeviceNight(
+        segment, starts, rates, None, main.sync, notes, marks, len(recorded) / len(starts)
+    )
 
 
 def _parts(files: _Files, plan: Plan, notes: list[tuple[str, Note]]) -> list[Timed]:
@@ -193,15 +197,15 @@ def _inside(starts: FloatArray, begin: float, end: float) -> IntArray:
     return np.flatnonzero((starts >= begin - SLACK_S) & (starts + WINDOW_S <= end + SLACK_S))
 
 
-def _windows(plan: Plan, parts: list[Timed]) -> tuple[IntArray, FloatArray]:
-    segment, starts = plan.windows()
+def _recorded(plan: Plan, starts: FloatArray, parts: list[Timed]) -> IntArray:
+    """The windows within the device's own recording. The others count as withheld."""
     begin, end = min(part.span[0] for part in parts), max(part.span[1] for part in parts)
     # The reference is trimmed already: a device that starts a moment later loses no window.
-    trim_s = max(plan.trim_s - 1, 0) * plan.overlap_only
+    trim_s = max(plan.trim_s - 1, 0) * plan.whole_night
     kept = _inside(starts, begin + trim_s, end - trim_s)
     if not len(kept):
         raise InputError(
             f"its recording, from {begin:,.0f} to {end:,.0f} s, holds none of the windows.",
             "Check its length, `start` and `trim_s`.",
         )
-    return (segment[kept], starts[kept]) if plan.overlap_only else (segment, starts)
+    return kept

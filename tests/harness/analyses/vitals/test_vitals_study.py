@@ -94,11 +94,12 @@ def test_a_night_excluded_by_the_user_counts_for_nothing(study, write):
     assert cell(run, sex="(not given)").windows == 8
 
 
-def test_without_segments_the_overlap_counts_and_a_short_one_is_warned_of(study, write):
+def test_without_segments_the_whole_night_counts_and_a_short_record_is_warned_of(study, write):
     write("study.toml", STUDY.replace('segments = "segments.csv"', ""))
     write("mat/a.csv", rates(lambda t: 50, range(60)))
     run = validate(study, report=False)
-    assert run.night_vitals.windows.tolist() == [2, 9, 9]
+    assert run.night_vitals.windows.tolist() == [9, 9, 9]
+    assert run.night_vitals.paired.tolist()[0] == 2
     assert run.notes.query("level == 'warning'").night.tolist() == ["a"]
 
 
