@@ -18,6 +18,7 @@ from .analyses import ANALYSES
 from .analyses.interface import Work
 from .doubts import check_study
 from .execution.cache import Cache
+from .execution.given import Given, Held, given_study
 from .execution.progress import Progress, silent
 from .execution.workers import Workers
 from .findings import findings_table
@@ -27,14 +28,14 @@ from .store.ledger import Ledger
 from .store.records import mark_if_stale
 from .store.run import Run
 from .store.tables import Tables, records, write_json, write_tables
-from .study.study_file import Study, load_study
+from .study.study_file import Study
 
 _LIBRARIES = ("somnobench", "duckdb", "numpy", "pandas", "pyarrow", "scipy")
 JSON_ROWS = 5000  # longer tables are in tables/ only
 
 
 def validate(
-    study: str | PathLike[str],
+    study: Given,
     out: str | PathLike[str] | None = None,
     *,
     options: Mapping[str, object] | None = None,
@@ -45,18 +46,34 @@ def validate(
 ) -> Run:
     """Compare each device of a study with its reference.
 
-    `study` is a study file or one table of paired epochs. The results go to `out`, or to a
+    `study` is a study file or a dict in its shape, or one table of paired epochs as a file or a
+    DataFrame. The results go to `out`, or to a
     temporary folder that lasts as long as the returned run. `options` are as `--set` takes them.
     Files are read by `jobs` local processes, or by the Dask cluster at `scheduler`.
     `progress(task, done, total)` is called as the work goes on. Raises InputError on bad input.
     """
-    loaded = load_study(Path(study), options)
+    with given_study(study, options, out) as (loaded, held):
+        return _validate(loaded, held, out, report, jobs, scheduler, progress)
+
+
+def _validate(
+    loaded: Study,
+    held: Held | None,
+    out: str | PathLike[str] | None,
+    report: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: Progress | None,
+) -> Run:
     folder = Path(tempfile.mkdtemp(prefix="somnobench-") if out is None else out)
     try:
         cache = None if out is None else Cache(folder / HIDDEN / "cache")
-        with staged(folder) as work, Workers(jobs, scheduler, cache, progress or silent) as workers:
+        with (
+            staged(folder, lasting=out is not None) as work,
+            Workers(jobs, scheduler, cache, progress or silent) as workers,
+        ):
             try:
-                _write_run(loaded, work, workers, report=report)
+                _write_run(loaded, held, work, workers, report=report)
             except duckdb.IOException as error:
                 raise OSError(errno.EIO, str(error), str(folder)) from None
             if cache:
@@ -72,9 +89,12 @@ def validate(
     return run
 
 
-def _write_run(study: Study, folder: Path, workers: Workers, *, report: bool) -> None:
+def _write_run(
+    study: Study, held: Held | None, folder: Path, workers: Workers, *, report: bool
+) -> None:
     store, ledger = folder / "store", Ledger(digest=workers.digest)
     store.mkdir()
+    place = held.keep(store, ledger) if held else study.path
     work = Work(study, store, ledger, workers, about=_about(study))
     applied = []
     for analysis in ANALYSES:
@@ -85,7 +105,7 @@ def _write_run(study: Study, folder: Path, workers: Workers, *, report: bool) ->
     check_study(work)
     tables |= {"notes": ledger.notes_table(), "inputs": ledger.inputs_table()}
     write_tables(tables, folder)
-    write_json(about | {"study": str(study.path.resolve())}, store / "about.json")
+    write_json(about | {"study": str(place.resolve())}, store / "about.json")
     write_format(store)
     derived = {name: own for each in applied for name, own in each.derived(Run(folder)).items()}
     write_tables(derived, folder)

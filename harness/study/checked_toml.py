@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -12,9 +12,12 @@ from ...adapters.cells.archives import file_source
 from ...adapters.errors import InputError, quoted, suggestion
 from ...adapters.options import Options
 from ...adapters.source import Source
+from ...metrics.stages import Stage
 
 Model = TypeVar("Model", bound=BaseModel)
 MAX_TOML_BYTES = 1 << 20
+_PATH_OPTION = re.compile(r"\s*(?:[\w.-]+\.)?(?:files|nights|segments|member)\s*=([^#]*)")
+_QUOTED = re.compile(r"""'[^']*'|("[^"]*")""")
 _TOML_PLACE = re.compile(r" \(at (line \d+|end of document).*\)")
 
 
@@ -23,6 +26,7 @@ def read_toml(path: Path) -> tuple[dict[str, Any], Source]:
     source = file_source(path, Options())
     if path.stat().st_size > MAX_TOML_BYTES:
         raise source.error("is larger than 1 MiB.", "Name files by patterns, not one by one.")
+    _check_backslashes(source)
     try:
         return tomllib.loads(source.text), source
     except RecursionError:
@@ -34,6 +38,20 @@ def read_toml(path: Path) -> tuple[dict[str, Any], Source]:
             'Write key = "text" with straight quotes, each key once, and paths with / for \\.',
             at=place[1] if place else "",
         ) from None
+
+
+def _check_backslashes(source: Source) -> None:
+    r"""In "psg\night.edf", TOML takes \n for a line end, and no error would say so."""
+    for line, text in enumerate(source.text.split("\n"), 1):
+        path = _PATH_OPTION.match(text)
+        if path and "\\" in "".join(_QUOTED.findall(path[1])).replace("\\\\", "").replace(
+            "\\u", ""
+        ):
+            raise source.error(
+                "a backslash between double quotes does not part folders.",
+                "Write / for each \\, or put the path between single quotes.",
+                line=line,
+            )
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, object]:
@@ -50,6 +68,17 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, object]:
         except (ValueError, RecursionError):
             values[key] = text
     return values
+
+
+def plain(value: Any) -> Any:
+    """A copy of Python values as TOML would give them: paths and keys as text, stages by name."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(own) for key, own in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(own) for own in value]
+    if isinstance(value, Stage):
+        return value.name
+    return value.as_posix() if isinstance(value, PurePath) else value
 
 
 def nested(values: Mapping[str, object]) -> dict[str, object]:

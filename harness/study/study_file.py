@@ -2,7 +2,7 @@
 
 import builtins
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -250,13 +250,25 @@ def load_study(path: Path, overrides: Mapping[str, object] | None = None) -> Stu
         values, source = read_toml(path)
         notes = source.notes
         checked(Settings, values, str(path), source.text)  # so that its own faults get a line
+    return study_of(values, path, overrides, paired=paired, notes=notes)
+
+
+def study_of(
+    values: dict[str, Any],
+    path: Path,
+    overrides: Mapping[str, object] | None,
+    *,
+    paired: bool = False,
+    notes: Iterable[Note] = (),
+) -> Study:
+    """From a study file's values, which it changes."""
     for key, value in sorted((overrides or {}).items(), key=lambda item: "." in item[0]):
         _override(values, key, value, paired=paired)
     for key in _STUDY_DEFAULTS:
         for table in _tables_taking(values, key) if key in values else []:
             table.setdefault(key, values[key])
     return Study(
-        path, checked(Settings, values, "--set" if overrides else str(path)), paired, notes
+        path, checked(Settings, values, "--set" if overrides else str(path)), paired, list(notes)
     )
 
 

@@ -1,0 +1,85 @@
+"""What `validate` is given from Python, as a study."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...adapters.errors import InputError
+from ...adapters.memory.pairing import NOTES
+from ..store.folder import HIDDEN
+from ..store.ledger import Ledger
+from ..study.checked_toml import plain
+from ..study.study_file import Study, load_study, study_of
+
+Given = str | PathLike[str] | pd.DataFrame | Mapping[str, Any]
+TABLE = "DataFrame.parquet"
+
+
+class Held(NamedTuple):
+    """A table from memory. It is read as a file, which the run keeps so that it can be verified."""
+
+    path: Path
+    notes: tuple[tuple[str, str, str, str], ...]
+
+    def keep(self, store: Path, ledger: Ledger) -> Path:
+        """Gives its place once the run is committed."""
+        shutil.copyfile(self.path, store / TABLE)
+        for level, source, night, message in self.notes:
+            (ledger.note if level == "note" else ledger.warn)(message, source=source, night=night)
+        return next(p for p in store.parents if p.name == HIDDEN).with_name(store.name) / TABLE
+
+
+@contextmanager
+def given_study(
+    study: Given, options: Mapping[str, object] | None, out: object
+) -> Iterator[tuple[Study, Held | None]]:
+    if not isinstance(out, str | PathLike | None):
+        raise InputError(
+            f"`out` is a folder's path, not a {type(out).__name__}.",
+            "To compare two sets of nights, give validate(somnobench.pair(reference, devices)).",
+        )
+    if not isinstance(options, Mapping | None):
+        raise InputError("`options` must be a dict.", 'For example: {"codes": "yasa"}.')
+    options = plain(options)
+    if isinstance(study, str | PathLike):
+        yield load_study(Path(study), options), None
+    elif isinstance(study, Mapping):
+        yield study_of(plain(study), Path("study"), options), None
+    elif isinstance(study, pd.DataFrame):
+        with tempfile.TemporaryDirectory(prefix="somnobench-") as folder:
+            held = Held(Path(folder, TABLE), study.attrs.get(NOTES, ()))
+            pq.write_table(_arrow(study), held.path)
+            try:
+                yield load_study(held.path, options), held
+            except InputError as error:
+                if Path(error.file).name != TABLE:
+                    raise
+                place = error.place.replace("line ", "row ")
+                raise InputError(error.cause, error.mend, "the DataFrame", place) from None
+    else:
+        raise InputError(
+            f"`validate` cannot take a {type(study).__name__}.",
+            "It takes a path, a DataFrame of paired epochs, or a dict in the study file's shape. "
+            "somnobench.pair(reference, devices) makes that DataFrame from arrays.",
+        )
+
+
+def _arrow(frame: pd.DataFrame) -> Any:
+    """Named levels of the index count as columns."""
+    if frame.columns.nlevels > 1:
+        raise InputError("has columns of several levels.", "Name each once.", "the DataFrame")
+    named = [name for name in frame.index.names if name is not None and name not in frame]
+    frame = frame.reset_index(named) if named else frame
+    columns = [
+        own.map(lambda value: str(plain(value)), na_action="ignore") if own.dtype == object else own
+        for _, own in frame.items()
+    ]
+    return pa.table([pa.Array.from_pandas(own) for own in columns], list(map(str, frame.columns)))
