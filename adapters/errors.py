@@ -1,6 +1,8 @@
 """The one exception for input that cannot be used."""
 
-from collections.abc import Iterable
+import json
+import re
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 
 
@@ -17,6 +19,25 @@ class InputError(ValueError):
 
     def one_line(self) -> str:
         return str(self).replace("\n", " ")
+
+
+class TotalsOnlyError(InputError):
+    """The file holds each night's totals, and no stages over time."""
+
+
+def setting(key: str, value: str | Mapping[str, str]) -> str:
+    """An option as it can be pasted into a study file or after --set: never cut short."""
+
+    def text(value: str) -> str:
+        return json.dumps(value, ensure_ascii=not value.isprintable())
+
+    if isinstance(value, str):
+        return f"{key} = {text(value)}"
+    pairs = (
+        f"{name if re.fullmatch('[A-Za-z0-9_-]+', name) else text(name)} = {text(meaning)}"
+        for name, meaning in value.items()
+    )
+    return f"{key} = {{ {', '.join(pairs)} }}"
 
 
 def quoted(text: object, most: int = 60) -> str:

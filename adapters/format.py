@@ -19,6 +19,9 @@ class Format:
     read: Callable[[Source], list[Recording]]  # none where the file holds no sleep
     # For a rig, whose boards may each write a file.
     read_together: Callable[[Sequence[Source]], list[Recording]] | None = None
+    # For an export whose files depend on each other: all of an archive's files of this format.
+    read_archive: Callable[[Sequence[Source]], list[Recording]] | None = None
+    fills_in: str | None = None  # beside files of this other format, only the nights they lack
 
     @classmethod
     def of_logs(

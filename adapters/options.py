@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from ..metrics.stages import SCHEMES, STAGE_NAMES, Stage
+from .description import Description
 from .errors import listed, quoted, suggestion
 from .values.labels import PRESETS, Codes, code_key, stage_of_word
 from .values.zones import find_zone
@@ -53,6 +54,7 @@ class Options(BaseModel):
     offset_s: float = Field(default=0, ge=-1e10, le=1e10)
     outside: Literal["wake", "unscored"] | None = None
     records: str | None = Field(default=None, min_length=1, max_length=1000)
+    layout: Description | None = None
     description: str | None = Field(default=None, max_length=10_000)
     model: str | None = Field(default=None, max_length=200)
     version: str | None = Field(default=None, max_length=200)

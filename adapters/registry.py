@@ -9,10 +9,12 @@ from importlib import import_module
 from importlib.metadata import entry_points
 from pathlib import Path
 
-from . import limits, psg, trackers
+from . import described, psg, trackers
 from .cells.archives import file_source, unpack
-from .errors import InputError, listed, quoted, suggestion
-from .format import Format, misshapen_content_reported
+from .cells.nested import is_nested
+from .errors import InputError, listed, quoted, setting, suggestion
+from .format import Format
+from .members import filled_in, read_members
 from .options import Options
 from .recording import Recording
 from .source import Note, Source
@@ -26,7 +28,10 @@ _MODULES = (
     "rigs.accelerometer",
     "rigs.fsr",
     "rigs.pressure_bed",
+    "models.arrays",
     "tables.bids",
+    "models.probabilities",
+    "tables.totals",
     "tables.general",
 )
 
@@ -47,8 +52,8 @@ class Reading:
 
 @cache
 def formats() -> dict[str, Format]:
-    """Other packages' formats, which may specialise ours, then the built-in ones."""
-    found = []
+    """A study's own format, other packages' (which may specialise ours), then the built-in."""
+    found = [described.FORMAT]
     for point in entry_points(group=ENTRY_POINT_GROUP):
         try:
             plugin = point.load()
@@ -60,6 +65,7 @@ def formats() -> dict[str, Format]:
                 "Mend or uninstall the package that provides it.",
             ) from error
         found.append(plugin)
+    found += described.catalogue()
     found += [import_module(f".{name}", __package__).FORMAT for name in _MODULES]
     by_name: dict[str, Format] = {}
     for format in found:
@@ -77,38 +83,40 @@ def read(path: Path | str, options: Options | None = None, *, name: str | None =
     """Read a file of any format, plain or packed. `name` is how messages show it."""
     source = file_source(Path(path), options or Options(), name)
     with ExitStack() as stack:
-        format, members = _recognise(source, stack)
-        return _reading(format, [source], members)
+        (format, members), *others = _recognise(source, stack)
+        recordings = read_members(source, format, members)
+        for other, own in others:
+            try:
+                recordings = filled_in(source, recordings, other, read_members(source, other, own))
+            except InputError as error:
+                source.warn(f"Left out {error.one_line()}")
+            members = members + own
+        return _reading(format, recordings, [source], members)
 
 
 def read_boards(files: Mapping[str, Path], options: Options) -> Reading:
     """Read the logs of one bed, by the names that messages show, as one. `format` is a rig's."""
     sources = [file_source(path, options, name) for name, path in files.items()]
     with ExitStack() as stack:
-        members = [member for source in sources for member in _recognise(source, stack)[1]]
-        return _reading(named_format(str(options.format)), sources, members)
+        members = [member for source in sources for member in _recognise(source, stack)[0][1]]
+        format = named_format(str(options.format))
+        return _reading(format, read_members(sources[0], format, members), sources, members)
 
 
-def _reading(format: Format, files: list[Source], members: list[Source]) -> Reading:
-    reading, together = Reading(format), format.read_together
-    for member in members[:1] if together else members:
-        with misshapen_content_reported(member, format.title):
-            recordings = together(members) if together else format.read(member)
-        for recording in recordings:
-            _check_length(member, recording)
-        reading.recordings += recordings
-    reading.notes = list(dict.fromkeys(note for each in (*files, *members) for note in each.notes))
-    reading.consulted = {path for file in files for path in file.consulted}
-    return reading
+def _reading(
+    format: Format, recordings: list[Recording], files: list[Source], members: list[Source]
+) -> Reading:
+    notes = list(dict.fromkeys(note for each in (*files, *members) for note in each.notes))
+    return Reading(format, recordings, notes, {path for file in files for path in file.consulted})
 
 
 def format_of(path: Path, options: Options) -> Format:
     with ExitStack() as stack:
-        return _recognise(file_source(path, options), stack)[0]
+        return _recognise(file_source(path, options), stack)[0][0]
 
 
-def _recognise(source: Source, stack: ExitStack) -> tuple[Format, list[Source]]:
-    """A file's format, and the file itself or its members of that format."""
+def _recognise(source: Source, stack: ExitStack) -> list[tuple[Format, list[Source]]]:
+    """A file's format with the file itself or its members of that format; then any that fill in."""
     options = source.options
     members = everything = unpack(source, stack)
     if options.member is not None and [m.name for m in members] != [source.name]:
@@ -119,26 +127,39 @@ def _recognise(source: Source, stack: ExitStack) -> tuple[Format, list[Source]]:
             f"It holds: {listed(m.file_name for m in everything) or 'nothing'}.",
         )
     if len(members) == 1:
-        return _format_of(members[0]), members
+        return [(_format_of(members[0]), members)]
     if options.format and named_format(options.format).read_together:
         logs = [m for m in members if not m.file_name.lower().startswith(("readme", "licen"))]
-        return named_format(options.format), logs or members
+        return [(named_format(options.format), logs or members)]
     found: dict[str, list[Source]] = {}
     for member in members:
-        if format := _detect(member):
-            found.setdefault(format.name, []).append(member)
+        try:
+            if format := _detect(member):
+                found.setdefault(format.name, []).append(member)
+        except InputError as error:
+            if "password" in error.cause:
+                raise
+            source.warn(f"Left out {error.one_line()}")
+    if "table" in found:  # which says that they are totals, if no other table has stages
+        found["table"] = found.pop("totals", []) + found["table"]
     # An account's export is full of tables of steps and meals, beside the sleep data.
-    names = (
-        [options.format] if options.format else [n for n in found if n != "table"] or list(found)
-    )
+    names = [name for name in found if name not in ("table", "totals")] or list(found)
+    names = [options.format] if options.format else names
+    filling = [name for name in names if formats()[name].fills_in in names]
+    names = [name for name in names if name not in filling]
+    if not found:
+        raise source.error("holds no sleep data.", "If it does, name the file with `member`.")
     if len(names) != 1 or names[0] not in found:
+        example = next((name for name in names if name in found), next(iter(found)))
         raise source.error(
-            f"holds files of these formats: {listed(found)}." if found else "holds no sleep data.",
-            'Choose with `format`, or by name, for example member = "sleep*.json".',
+            f"holds files of these formats: {listed(found)}.",
+            f"Choose one, for example {setting('format', example)}, or files with `member`.",
         )
-    chosen = found[names[0]]
-    source.note(f"Read {len(chosen)} of the archive's {len(everything)} files.")
-    return formats()[names[0]], chosen
+    chosen = [(formats()[name], found[name]) for name in names + filling]
+    source.note(
+        f"Read {sum(len(own) for _, own in chosen)} of the archive's {len(everything)} files."
+    )
+    return chosen
 
 
 def _format_of(source: Source) -> Format:
@@ -159,13 +180,6 @@ def _format_of(source: Source) -> Format:
 
 
 def _detect(source: Source) -> Format | None:
+    if source.options.records and not source.options.layout:
+        return formats()["table"] if is_nested(source) else None
     return next((format for format in formats().values() if format.detect(source)), None)
-
-
-def _check_length(source: Source, recording: Recording) -> None:
-    spans = recording.spans
-    if len(spans) and spans.end[-1] - spans.onset[0] > limits.RECORDING_DAYS * 86400:
-        raise source.error(
-            f"one recording spans more than {limits.RECORDING_DAYS} days.",
-            "Look for a wrong time in its first and last rows.",
-        )

@@ -10,12 +10,11 @@ from itertools import islice
 
 import numpy as np
 
-from .. import limits
 from ..errors import listed
 from ..source import HEAD_BYTES, Source
 from ..values.labels import name_key
 from .parquet import read_parquet
-from .table import Column, Row, Table
+from .table import Column, Row, Table, check_width
 
 _DELIMITERS = "\t;|,"  # the comma last: beside another it is a decimal mark
 _STATED_DELIMITER = re.compile(r'"?sep=(.)"?[\t;,]*\n', re.IGNORECASE)
@@ -26,16 +25,25 @@ _QUOTED = re.compile(r'"[^"\n]*"')
 
 
 def find_delimiter(text: str) -> str:
-    """The delimiter that most lines of a text's beginning share."""
+    """The delimiter that most lines of a text's beginning share, and their header too."""
     if stated := _STATED_DELIMITER.match(text):
         return stated[1]
     lines = [line for line in _QUOTED.sub("q", text[:HEAD_BYTES]).split("\n") if line.strip()]
-    lines = [line for line in lines if not line.startswith("#")][-400:]
+    every = [line for line in lines if not line.startswith("#")]
+    lines = every[-400:]
     having = {mark: sum(mark in line for line in lines) for mark in _DELIMITERS}
     most = max(having.values())
     if most == 0 or most < 0.3 * len(lines):
         return "\t"  # one column, whose title may hold commas
-    return next(mark for mark in _DELIMITERS if having[mark] >= 0.8 * most)
+    first, *others = (mark for mark in _DELIMITERS if having[mark] >= 0.8 * most)
+    return next((mark for mark in others if _lies_in_cells(first, mark, every)), first)
+
+
+def _lies_in_cells(inner: str, outer: str, lines: list[str]) -> bool:
+    """Whether the header lacks one mark, and has as many of the other as the rows below it."""
+    first = next(number for number, line in enumerate(lines) if inner in line)
+    counts = {line.count(outer) for line in lines[max(first - 1, 0) : first + 3]}
+    return first > 0 and len(counts) == 1 and counts.pop() > 1
 
 
 def head_rows(source: Source, most: int = _HEAD_ROWS) -> list[Row]:
@@ -113,8 +121,7 @@ def read_table(
 
 def table_of(source: Source, names: list[str], rows: list[Row], preamble: list[Row]) -> Table:
     """Rows under their column names, less comments, repeated headers and a cut-off last row."""
-    if len(names) > limits.COLUMNS:
-        raise source.error(f"has over {limits.COLUMNS:,} columns.", "Put one epoch in each row.")
+    check_width(source, len(names))
     width = len(names)
     kept = [row for row in rows if row.cells != names and not _is_comment(row, width)]
     if len(kept) < len(rows):

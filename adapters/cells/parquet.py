@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import limits
 from ..source import Source
-from .table import Column, Table
+from .table import Column, Table, check_width
 
 
 def read_parquet(source: Source) -> Table:
@@ -38,6 +38,7 @@ def arrow_table(source: Source, table: Any) -> Table:
     """An Arrow table with every value as the text that a CSV file would hold."""
     import pyarrow as pa
 
+    check_width(source, table.num_columns)
     columns = []
     for name, column in zip(table.column_names, table.columns, strict=True):
         if name.startswith("__index_level_"):

@@ -8,11 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...metrics.arrays import FloatArray, IntArray
+from .. import limits
 from ..errors import quoted, suggestion
 from ..source import Source
 from ..stages.spans import Labelled, label_coded_rows
 from ..values.labels import Codes, name_key
 from ..values.numbers import parse_number, without_grouping
+
+
+def check_width(source: Source, columns: int) -> None:
+    if columns > limits.COLUMNS:
+        raise source.error(f"has over {limits.COLUMNS:,} columns.", "Put one epoch in each row.")
 
 
 class Row(NamedTuple):
@@ -51,6 +57,10 @@ class Table:
     columns: list[Column]
     lines: IntArray
     preamble: list[Row] = field(default_factory=list)  # the rows above the header
+    step: tuple[str, float] | None = None  # where the file states its rows' seconds, and how many
+
+    def __post_init__(self) -> None:
+        check_width(self.source, len(self.columns))
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -78,7 +88,7 @@ class Table:
 
     def take(self, rows: IntArray) -> "Table":
         columns = [column.take(rows) for column in self.columns]
-        return Table(self.source, columns, self.lines[rows], self.preamble)
+        return Table(self.source, columns, self.lines[rows], self.preamble, self.step)
 
     def line_of(self, column: Column, value: str) -> int:
         return int(self.lines[np.argmax(column.index == column.values.index(value))])

@@ -11,4 +11,5 @@ MODULES: tuple[str, ...] = (
     "remlogic",
     "noxturnal",
     "luna",
+    "visbrain",
 )

@@ -21,7 +21,7 @@ from ..values.numbers import parse_number
 from .fields import check_end, check_last_line, epoch_length, number, since, time_of_day
 from .scoring import Entries, mixed_recording, usable
 
-_CODES = {"L": UNSCORED}  # epochs with the lights on
+_CODES = {"L": UNSCORED, "M": UNSCORED}  # epochs with the lights on, and of movement
 _LAYOUTS = {
     6: ["class", "instance", "channel", "start", "stop", "meta"],
     4: ["class", "instance", "start", "stop"],

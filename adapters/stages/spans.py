@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 from ...metrics.arrays import IntArray, StageArray, TextArray
 from ...metrics.stages import Stage
 from .. import limits
-from ..errors import InputError, listed, quoted
+from ..errors import InputError, listed, quoted, setting
 from ..recording import Spans
 from ..source import Source
 from ..values.labels import PRESETS, Codes, code_key, is_digit_code, stage_of
 
 JITTER_S = 2.0  # overlaps up to this come from rounded clocks; the later row keeps the time
+_MOST_CODES = 40
 Lines = Sequence[int] | IntArray | None
 
 
@@ -71,22 +72,31 @@ def label_coded_rows(
 
 def _unknown_label(source: Source, rows: Labelled, known: Codes) -> InputError:
     row = int(np.argmax(rows.stage < 0))
-    label = rows.label[row]
-    if is_digit_code(label) and not known:
-        digits = sorted(
-            {code_key(text) for text in set(rows.label) if is_digit_code(text)}, key=int
+    label, at = rows.label[row], rows.place(row)
+    unknown = list(dict.fromkeys(map(code_key, rows.label[rows.stage < 0])))
+    if len(unknown) > _MOST_CODES or max(map(len, unknown)) > 200:
+        return source.error(
+            f"unknown stage {quoted(label)}, one of {len(unknown):,} unknown labels.",
+            "Check that these are the stages, and name their column with `stage_column`.",
+            at=at,
         )
+    # The line replaces the user's own `codes`, so it repeats them.
+    kept = {code: stage.name for code, stage in source.options.stage_codes.items()}
+    if is_digit_code(label) and not known:
+        digits = sorted(filter(is_digit_code, unknown), key=int)
+        table = setting("codes", dict.fromkeys([*digits, *unknown], "UNSCORED"))
+        presets = [setting("codes", name) for name in PRESETS if {*unknown} <= {*PRESETS[name]}]
         return source.error(
             f"the stages are digits ({listed(digits)}), whose meaning differs between systems.",
-            'Say what they mean with `codes`: a table such as codes = { 0 = "W", 1 = "N1" }, '
-            f"or a preset ({listed(PRESETS)}).",
-            at=rows.place(row),
+            f"Say what they mean, with each one's stage in place of UNSCORED: {table}."
+            + (f" Or name the preset that your system uses: {', '.join(presets)}." * bool(presets)),
+            at=at,
         )
-    key = label if is_digit_code(label) or label.isalnum() else f'"{label[:40]}"'
     return source.error(
         f"unknown stage {quoted(label)}." + (f" Known codes: {listed(known)}." if known else ""),
-        f'Correct it, or add it to `codes`, for example codes = {{ {key[:42]} = "UNSCORED" }}.',
-        at=rows.place(row),
+        "Correct it, or say what it means, for example "
+        f"{setting('codes', kept | dict.fromkeys(unknown, 'UNSCORED'))}.",
+        at=at,
     )
 
 

@@ -2,17 +2,23 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import PurePosixPath
 from typing import Any
+
+import numpy as np
 
 from ...metrics.stages import UNSCORED, Stage
 from ..cells.archives import related_source
-from ..cells.delimited import head_rows, header_with
-from ..cells.table import Column
-from ..errors import quoted
+from ..cells.delimited import head_rows, header_with, read_table
+from ..cells.table import Column, Table
+from ..errors import InputError, quoted
 from ..format import Format
-from ..recording import Recording
+from ..recording import Recording, Start
 from ..source import Source
+from ..time.times import parse_time
 from ..values.labels import Codes, code_key, name_key, stage_of_word
+from ..values.numbers import is_missing
 from .general import NightRows, chosen_column
 from .layout import Layout
 from .loading import load_table
@@ -27,10 +33,65 @@ def detect(source: Source) -> bool:
 
 def read(source: Source) -> list[Recording]:
     table = load_table(source)
-    layout = Layout.of(table)
+    if not source.options.time_column and _follows_bids(source, table):
+        table = _with_onsets(table)
+        duration = table.need("duration")
+        layout = Layout(time=table.need("onset"), duration=duration, seconds=True)
+        layout = replace(layout, subject=(told := Layout.of(table)).subject, night=told.night)
+    else:
+        layout = Layout.of(table)
     column = chosen_column(table, layout, {})
     codes = {} if source.options.codes is not None else _sidecar_codes(source, column)
-    return NightRows(table, layout).recordings(column, codes, periods=False)
+    recordings = NightRows(table, layout).recordings(column, codes, periods=False)
+    if len(recordings) == 1 and recordings[0].start is None and (start := _acquired(source)):
+        return [replace(recordings[0], start=start)]
+    return recordings
+
+
+def _follows_bids(source: Source, table: Table) -> bool:
+    """Other tables have these two columns too, in any unit."""
+    named = re.search(r"(^|_)events\.tsv", source.file_name.lower()) is not None
+    leading = [column.name for column in table.columns[:2]] == ["onset", "duration"]
+    return named or (leading and table.find("trial_type") is not None)
+
+
+def _with_onsets(table: Table) -> Table:
+    """`n/a` may stand in any cell. A row without an onset has no place in the night."""
+    onset = table.need("onset")
+    missing = np.array([is_missing(text) for text in onset.values], dtype=bool)[onset.index]
+    if not missing.any():
+        return table
+    table.source.warn(
+        f"Left out {missing.sum()} rows without an onset, as in line {table.lines[missing][0]}."
+    )
+    return table.take(np.flatnonzero(~missing))
+
+
+def _acquired(source: Source) -> Start:
+    """The `acq_time` of the recording that the events belong to, from the scans file above."""
+    if source.path is None or len(parents := source.path.absolute().parents) < 2:
+        return None
+    own = _entities(source.file_name) - {"events"}
+    for path in sorted(parents[1].glob("*_scans.tsv")):
+        scans = related_source(source, path)
+        try:
+            table = read_table(scans, header_with("filename"))
+            times = table.find("acq_time")
+            files = (PurePosixPath(name) for name in table.need("filename").cells)
+            stamps = {
+                stamp
+                for file, stamp in zip(files, times.cells if times else (), strict=False)
+                if file.parent.name == parents[0].name and not is_missing(stamp)
+                if _entities(file.name.rpartition("_")[0]) >= own
+            }
+            if len(stamps) > 1:
+                source.warn(f"{quoted(path.name, 200)} gives several starts: none was used.")
+            elif stamps:
+                source.note(f"The start is acq_time in {quoted(path.name, 200)}.")
+                return parse_time(scans, stamps.pop(), at="acq_time")
+        except InputError as error:
+            source.warn(f"The start was not read: {error.one_line()}")
+    return None
 
 
 def _sidecar_codes(source: Source, column: Column) -> Codes:

@@ -9,7 +9,7 @@ import numpy as np
 from .. import limits
 from ..cells.delimited import find_delimiter, head_rows
 from ..cells.parquet import arrow_table, damage_reported
-from ..cells.table import Column, Table
+from ..cells.table import Column, Table, check_width
 from ..errors import InputError
 from ..source import HEAD_BYTES, ZIP_MARK, Source
 from ..text.decoding import marked_encoding
@@ -60,6 +60,7 @@ def _plain_header(source: Source) -> tuple[int, list[str]] | None:
     if header_position(source, rows) != 0 or rows[0].cells[0].startswith("#"):
         return None
     names = rows[0].cells
+    check_width(source, len(names))
     return (rows[0].line, names) if len(set(names)) == len(names) else None
 
 
@@ -119,7 +120,7 @@ def _sorted_parquet_batches(source: Source) -> Iterator[Any]:
 
 def _id_columns(source: Source, rows: Any) -> list[str]:
     layout = Layout.of(_table(source, rows.slice(0, 5000)))
-    return [column.name for column in (layout.subject, layout.night) if column]
+    return [column.name for column in (layout.subject, layout.night, layout.log) if column]
 
 
 def _table(source: Source, rows: Any) -> Table:

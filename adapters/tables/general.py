@@ -1,29 +1,39 @@
 """Any table of stages: a list of labels, numbered epochs, or rows with times or intervals."""
 
+import datetime as dt
+import re
 from copy import copy
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from ...metrics.arrays import BoolArray, IntArray
-from ...metrics.stages import EPOCH_S
+from ...metrics.arrays import BoolArray, FloatArray, IntArray, StageArray
+from ...metrics.stages import EPOCH_S, UNSCORED
 from ..cells.delimited import head_rows
+from ..cells.nested import is_json, is_nested
 from ..cells.table import Column, Table
-from ..errors import InputError, listed, quoted
+from ..errors import InputError, listed, quoted, setting
 from ..format import Format
 from ..options import Options
 from ..recording import Recording, Spans, later
 from ..source import Source
 from ..stages.events import EventLog, event_kind
-from ..stages.spans import label_rows, make_spans
+from ..stages.spans import JITTER_S, label_rows, make_spans
 from ..values.labels import PRESETS, Codes, code_key, is_digit_code, stage_of
+from ..values.numbers import parse_number
+from . import totals
+from .accounting import accounted
 from .layout import ROLES, Layout, role_key, stage_columns
-from .loading import header_position, is_json, load_table
-from .timing import Timing, night_timings, row_lengths
+from .loading import header_position, load_table
+from .roles import OUTER
+from .timing import SLEEPS_APART_S, Timing, night_timings, row_lengths
+from .totals import are_totals, totals_only
 
-# Rows further apart than this belong to different sleeps. A shorter gap is lost data.
-SLEEPS_APART_S = 4 * 3600
+__all__ = ["FORMAT", "SLEEPS_APART_S", "NightRows", "SeveralStageColumnsError", "chosen_column"]
+
+_NIGHTS_APART_S = 12 * 3600  # a pause that no one night has, whatever its id says
+_XML_VALUE = re.compile(r'>([^<>]{1,30})<|="([^"]{1,30})"')
 
 
 class SeveralStageColumnsError(InputError):
@@ -33,10 +43,15 @@ class SeveralStageColumnsError(InputError):
 
 
 def detect(source: Source) -> bool:
-    if source.head_bytes.startswith(b"PAR1") or is_json(source) or source.options.stage_column:
+    options, codes = source.options, source.options.stage_codes
+    if source.head_bytes.startswith(b"PAR1") or is_json(source) or options.stage_column:
         return True
+    if is_nested(source):
+        texts = [(text or value).strip() for text, value in _XML_VALUE.findall(source.head)]
+        stages = [stage_of(text, codes) for text in texts if text]
+        scored = [stage for stage in stages if stage not in (None, UNSCORED)]
+        return bool(options.records) or (len(set(scored)) > 1 and len(scored) > len(stages) / 50)
     rows = head_rows(source)
-    codes = source.options.stage_codes
     words = [word for row in rows for cell in row.cells[:50] for word in (cell, *cell.split()[-1:])]
     labels = sum(bool(word) and stage_of(word, codes) is not None for word in words)
     digits = sum(is_digit_code(row.cells[-1].rpartition(" ")[2]) for row in rows)
@@ -44,12 +59,45 @@ def detect(source: Source) -> bool:
 
 
 def read(source: Source) -> list[Recording]:
+    if totals.detect(source):
+        raise totals_only(source)
     table = load_table(source)
     if not len(table):
         raise source.error("holds no rows of stages.", "Check that the export is whole.")
     layout = Layout.of(table)
     codes = default_codes(table, layout)
-    return NightRows(table, layout).recordings(chosen_column(table, layout, codes), codes)
+    column = chosen_column(table, layout, codes)
+    try:
+        recordings = NightRows(table, layout).recordings(column, codes)
+    except InputError as error:
+        timing = {"start": layout.time, "end": layout.end, "duration": layout.duration}
+        used = [f"{quoted(c.name)} as the {role}" for role, c in timing.items() if c]
+        if len(table.columns) <= len(used) + 1 or not used:
+            raise
+        # Among several columns, the fault may be that of our choice.
+        mend = f"{error.mend} The timing was read from {listed(used)}."
+        raise InputError(error.cause, mend, error.file, error.place) from None
+    if layout.log is not None:
+        _check_overlaps(source, layout.log, recordings)
+    return recordings
+
+
+def _check_overlaps(source: Source, log: Column, recordings: list[Recording]) -> None:
+    dated = sorted(
+        (
+            each.subject or "",
+            each.start.replace(tzinfo=each.start.tzinfo or dt.UTC),
+            each.spans.end[-1],
+        )
+        for each in recordings
+        if isinstance(each.start, dt.datetime) and len(each.spans)
+    )
+    for (whose, start, length), (other, following, _) in pairwise(dated):
+        if whose == other and (following - start).total_seconds() < length - 60:
+            source.warn(
+                f"Two values of {quoted(log.name)} cover the same hours from "
+                f"{following:%Y-%m-%d %H:%M}: they may be two scorings of one night."
+            )
 
 
 def default_codes(table: Table, layout: Layout) -> Codes:
@@ -74,10 +122,10 @@ def chosen_column(table: Table, layout: Layout, codes: Codes) -> Column:
         if len(layout.others(table)) > 1:
             source.note(f"Stages are read from column {quoted(columns[0].name)}.")
         return columns[0]
-    names = [column.name for column in columns or table.columns]
-    mend = f'Choose one, for example stage_column = "{names[-1] if names else "stage"}".'
     if not columns:
-        raise source.error(f"has no column of stages among: {listed(names)}.", mend, at="header")
+        raise _no_stages(table, layout)
+    names = [column.name for column in columns]
+    mend = f"Choose one, for example {setting('stage_column', names[-1])}."
     error = SeveralStageColumnsError(
         f"has several columns of stages: {listed(names)}.", mend, source.name, "header"
     )
@@ -85,12 +133,32 @@ def chosen_column(table: Table, layout: Layout, codes: Codes) -> Column:
     raise error
 
 
+def _no_stages(table: Table, layout: Layout) -> InputError:
+    """A column is suggested only where it could hold stages: few labels, in runs."""
+    names = [column.name for column in table.columns if not column.name.startswith(OUTER)]
+    if are_totals(names):
+        return totals_only(table.source)
+    possible = [
+        column.name
+        for column in layout.others(table)
+        if column.name
+        and 1 < len(column.values) <= min(12, len(table) / 2)
+        and all(is_digit_code(text) or parse_number(text) is None for text in column.values if text)
+    ]
+    mend = "Export the stages over time: one row for each epoch, or for each run of a stage."
+    if possible:
+        mend = f"If one holds them, name it, for example {setting('stage_column', possible[-1])}."
+    return table.source.error(f"has no column of stages among: {listed(names)}.", mend, at="header")
+
+
 class NightRows:
     """A table's rows sorted into nights and timed, once for all its columns of stages."""
 
-    def __init__(self, table: Table, layout: Layout) -> None:
+    def __init__(self, table: Table, layout: Layout, timings: list[Timing] | None = None) -> None:
         self.table, self.layout = table, layout
-        self.timings = night_timings(table, layout, self._rows_by_night()) if len(table) else []
+        if timings is None and len(table):
+            timings = accounted(table, layout, night_timings(table, layout, self.rows_by_night()))
+        self.timings = timings or []
 
     def under(self, options: Options) -> "NightRows":
         """The same rows and times, with labels read under other options."""
@@ -98,9 +166,9 @@ class NightRows:
         other.table = replace(self.table, source=replace(self.table.source, options=options))
         return other
 
-    def _rows_by_night(self) -> list[IntArray]:
+    def rows_by_night(self) -> list[IntArray]:
         key = np.zeros(len(self.table), dtype=np.int64)
-        for column in (self.layout.subject, self.layout.night):
+        for column in (self.layout.subject, self.layout.night, self.layout.log):
             if column is None or column.values == [""]:
                 continue
             if "" in column.values:
@@ -115,9 +183,10 @@ class NightRows:
 
     def ids(self, timing: Timing) -> tuple[str | None, str | None]:
         """A night's subject and night, as far as the table gives them."""
+        log = None if isinstance(timing.start, dt.datetime) else self.layout.log
         subject, night = (
             (column and column.values[column.index[timing.rows[0]]]) or None
-            for column in (self.layout.subject, self.layout.night)
+            for column in (self.layout.subject, self.layout.night or log)
         )
         return subject, night
 
@@ -131,13 +200,14 @@ class NightRows:
             column.index,
         )
         labelled = table.labelled(stages, codes)
-        has_events = bool(is_event.any())
         recordings = []
         for timing in self.timings:
             rows, onset, duration = timing.rows, timing.onset, timing.duration
             log = EventLog(source)
-            if has_events:
-                events = is_event[column.index[rows]]
+            events = is_event[column.index[rows]]
+            if self.layout.seconds and duration is not None:
+                events |= _marks_among(labelled.stage[rows], onset, duration, events)
+            if has_events := bool(is_event.any() or events.any()):
                 for row in np.flatnonzero(events):
                     length = 0.0 if duration is None else duration[row]
                     log.add(column.cells[rows[row]], onset[row], length)
@@ -145,12 +215,16 @@ class NightRows:
                 duration = None if duration is None else duration[~events]
             night_rows = labelled.take(rows)
             if len(rows) and (duration is None or not duration.any()):
-                duration = row_lengths(source, onset, night_rows.stage)
+                dated = isinstance(timing.start, dt.datetime)
+                duration = row_lengths(source, onset, night_rows.stage, many_nights=dated)
+            elif self.layout.seconds and duration is not None and not duration.all():
+                duration = _until_the_next(source, onset, duration)
             subject, night = self.ids(timing)
             recording = Recording(
                 make_spans(source, onset, 0 if duration is None else duration, night_rows),
                 timing.start,
-                sleep_period=periods and bool(self.layout.time or self.layout.epoch),
+                sleep_period=periods
+                and bool(self.layout.time or self.layout.epoch or timing.start),
                 night=night,
                 subject=subject,
                 first_number=timing.first_number,
@@ -158,7 +232,7 @@ class NightRows:
             if has_events:
                 self._refuse_events_for_epochs(column, timing, events, recording.spans)
                 recording = log.attached(recording)
-            recordings += [recording] if night or has_events else _sleeps(recording, timing)
+            recordings += _sleeps(source, recording, timing)
         return recordings
 
     def _refuse_events_for_epochs(
@@ -182,30 +256,88 @@ class NightRows:
         return np.array(
             [
                 self.layout.time is not None
-                and stage_of(label, known) is None
-                and not is_digit_code(label)
-                and (mixed or event_kind(label) is not None)
+                and (
+                    (self.layout.seconds and label.lower() == "n/a")
+                    or (
+                        stage_of(label, known) is None
+                        and not is_digit_code(label)
+                        and (mixed or event_kind(label) is not None)
+                    )
+                )
                 for label in column.values
             ],
             dtype=bool,
         )
 
 
-def _sleeps(recording: Recording, timing: Timing) -> list[Recording]:
-    """A table of many nights without night ids, parted where its rows pause for hours."""
-    spans = recording.spans
-    if timing.times is None or timing.times.kind not in ("naive", "instant"):
+def _marks_among(
+    stage: StageArray, onset: FloatArray, duration: FloatArray, events: BoolArray
+) -> BoolArray:
+    """BIDS rows such as 'Artifact' that lie on a stage, or only mark moments of a night without."""
+    unscored, scored = (stage == UNSCORED) & ~events, np.flatnonzero(stage != UNSCORED)
+    if not len(scored):
+        return unscored & (duration == 0)
+    scored = scored[np.argsort(onset[scored])]
+    middle = onset + duration / 2
+    before = scored[(np.searchsorted(onset[scored], middle, side="right") - 1).clip(0)]
+    covered: BoolArray = (onset[before] <= middle) & (middle < (onset + duration)[before])
+    return unscored & covered
+
+
+def _until_the_next(source: Source, onset: FloatArray, duration: FloatArray) -> FloatArray:
+    """A stage whose duration is n/a or 0 fills the hole that it begins."""
+    order = np.argsort(onset, kind="stable")
+    room = np.append(np.diff(onset[order]), EPOCH_S)
+    free = np.append(-np.inf, np.maximum.accumulate((onset + duration)[order])[:-1])
+    fills = (duration[order] == 0) & (free <= onset[order] + JITTER_S)
+    filled = duration.copy()
+    filled[order[fills]] = room[fills]
+    if fills.any():
+        source.note(f"{fills.sum()} stages without a duration last until the next, or 30 s.")
+    return filled
+
+
+def _sleeps(source: Source, recording: Recording, timing: Timing) -> list[Recording]:
+    """A recording parted where its rows pause for hours."""
+    spans, times = recording.spans, timing.times
+    pauses = spans.onset[1:] - spans.end[:-1]
+    cuts = np.flatnonzero(pauses >= (_NIGHTS_APART_S if recording.night else SLEEPS_APART_S)) + 1
+    dated = times is not None and times.kind in ("naive", "instant")
+    if len(cuts) and (recording.night or not dated):
+        source.warn(
+            f"The rows of one night pause for {pauses.max() / 3600:.1f} h. "
+            + ("They are read as several." if dated else "If they are two, add a `night` column.")
+        )
+    if times is None or not dated or not len(spans):
         return [recording]
-    cuts = np.flatnonzero(spans.onset[1:] - spans.end[:-1] >= SLEEPS_APART_S) + 1
-    _, seconds = timing.times.from_first()
+    if not len(cuts) and spans.onset[0] >= 0:
+        return [recording]
+    _, seconds = times.from_first()
+    middles = [-np.inf, *(spans.onset[cuts] - pauses[cuts - 1] / 2), np.inf]
     sleeps = []
-    for first, stop in pairwise([0, *cuts, len(spans)]):
-        begin = float(spans.onset[first]) if len(spans) else 0.0
+    for (first, stop), window in zip(pairwise([0, *cuts, None]), pairwise(middles), strict=True):
+        begin = float(spans.onset[first])
         row = int(np.argmin(np.abs(seconds - begin)))  # its own row knows that night's offset
-        start = later(timing.times.clock(row), begin - seconds[row])
-        part = spans.part(slice(first, stop)).shifted(-begin)
-        sleeps.append(replace(recording, spans=part, start=start))
+        start = later(times.clock(row), begin - seconds[row])
+        if isinstance(start, dt.datetime) and timing.zones is not None:
+            start = start.astimezone(timing.zones[row * len(timing.zones) // len(seconds)])
+        part = replace(recording, spans=spans.part(slice(first, stop)).shifted(-begin), start=start)
+        sleeps.append(_with_own_events(part, begin, *window))
     return sleeps
+
+
+def _with_own_events(part: Recording, begin: float, after: float, before: float) -> Recording:
+    def own(seconds: float | None) -> float | None:
+        return seconds - begin if seconds is not None and after <= seconds < before else None
+
+    events = part.events and tuple(
+        event._replace(onset=event.onset - begin)
+        for event in part.events
+        if after <= event.onset < before
+    )
+    return replace(
+        part, events=events, lights_off=own(part.lights_off), lights_on=own(part.lights_on)
+    )
 
 
 FORMAT = Format("table", "general table", detect, read)

@@ -9,36 +9,17 @@ import numpy as np
 from ...metrics.stages import UNSCORED
 from ..cells.table import Column, Table
 from ..errors import quoted
+from ..values.column_names import ROLES, role_key
 from ..values.dates import date_readings, split_stamp
-from ..values.labels import Codes, name_key, stage_of
+from ..values.labels import Codes, stage_of
 from ..values.numbers import parse_number
+from .roles import LOOSE, OUTER, PLAIN, Values, hint_of, names_only_a_unit, values_of, words_of
 
-# Column names as `role_key` gives them, the most telling first.
-ROLES = {
-    "subject": "subject subjectid participant participantid subj sbj patient patientid person "
-    "userid user pid id",
-    "night": "night nightid nightno nightnumber session sessionid recording recordingid record",
-    "epoch": "epoch epochs epochnumber epochno epochnr epochnum epochindex epochid epoche",
-    "time": "onset start starttime starttimestamp startdatetime begin from timestamp datetime "
-    "time clocktime clock epochtime epochstart elapsed elapsedtime unixtime startdate zeit uhrzeit "
-    "heure t ts seconds sec minutes",
-    "end": "end endtime endtimestamp enddatetime stop stoptime to until enddate",
-    "duration": "duration dur length dauer duree",
-    "date": "date startdate day datum",
-    "stage": "stage sleepstage stages sleepstages staging hypnogram hypno sleepstate stagename "
-    "stadium schlafstadium stade sleepphase sleepwake scoring label state level phase score value "
-    "sleep",
-    "event": "trialtype event events annotation description type",
-    "reference": "reference ref psg",
-}
-_UNIT = re.compile(
-    r"\s*[(\[].*[)\]]$|[ _](s|secs?|seconds|ms|mins?|minutes|h|utc|gmt|local)$", re.I
-)
+__all__ = ["ROLES", "Layout", "column_for", "role_key", "stage_columns", "stage_share"]
 
-
-def role_key(name: str) -> str:
-    """A column's name without case, punctuation and unit: 'Start time (s)' is 'starttime'."""
-    return name_key(_UNIT.sub("", name))
+_UNNAMED = LOOSE + 1  # the rank of a column that only its values show to be times
+_BY_KIND = ("dated", "time of day", "number", "date", "other")
+_LONGEST_EPOCH_S = 600
 
 
 def column_for(table: Table, role: str, *, besides: Sequence[Column | None] = ()) -> Column | None:
@@ -53,47 +34,179 @@ def column_for(table: Table, role: str, *, besides: Sequence[Column | None] = ()
 class Layout:
     """The columns that say whose rows these are and when."""
 
-    subject: Column | None
-    night: Column | None
-    epoch: Column | None
-    time: Column | None
-    date: Column | None
-    end: Column | None
-    duration: Column | None
+    subject: Column | None = None
+    night: Column | None = None
+    epoch: Column | None = None
+    time: Column | None = None
+    date: Column | None = None
+    end: Column | None = None
+    duration: Column | None = None
+    log: Column | None = None  # a vendor's own id, which parts dated nights but names none
+    seconds: bool = False  # BIDS: durations are seconds, and the other columns are free text
 
     @classmethod
     def of(cls, table: Table) -> "Layout":
-        stated = table.source.options.time_column
-        time = table.need(stated) if stated else column_for(table, "time")
-        subject = column_for(table, "subject")
-        if subject and role_key(subject.name) == "id" and len(subject.values) > len(table) / 3:
-            subject = None  # it numbers the rows
-        date = column_for(table, "date", besides=[time])
-        if date and not all(date_readings(text.removesuffix(" 00:00:00")) for text in date.values):
-            if time is None and all(split_stamp(text) for text in date.values):
-                time = date
-            elif time and role_key(date.name) != "day" and ":" in "".join(time.values[:1]):
-                bad = next(text for text in date.values if not split_stamp(text))
-                raise table.source.error(
-                    f"{quoted(bad)} is not a date.", "Correct it.", line=table.line_of(date, bad)
-                )
-            date = None
+        finder = _Finder(table)
+        time = finder.time()
+        date = finder.date(time)
         epoch = column_for(table, "epoch", besides=[time])
         if epoch and not time and (parse_number("".join(epoch.values[:1])) or 0) > 3e8:
             epoch, time = None, epoch  # 'epoch' as in Unix epoch
-        return cls(
-            subject,
-            column_for(table, "night"),
-            epoch,
-            time,
-            date,
-            column_for(table, "end", besides=[time]),
-            column_for(table, "duration", besides=[time]),
-        )
+        subject = column_for(table, "subject")
+        if subject and role_key(subject.name) == "id" and len(subject.values) > len(table) / 3:
+            subject = None  # it numbers the rows
+        ids = [c for c in finder.named("night", LOOSE) if not numbers_rows(c) and c is not subject]
+        night = next((c for c in ids if finder.rank(c) < PLAIN), None)
+        log = None if night else next((c for c in ids if "" not in c.values), None)
+        if date and epoch and not (time or night or log) and len(epoch.values) < 0.9 * len(table):
+            night, date = date, None  # the epochs are numbered anew on each date
+        end = finder.end(time)
+        return cls(subject, night, epoch, time, date, end, finder.duration(time, epoch), log)
 
     def others(self, table: Table) -> list[Column]:
         taken = list(vars(self).values())
-        return [column for column in table.columns if column not in taken]
+        return [c for c in table.columns if c not in taken and not c.name.startswith(OUTER)]
+
+
+def numbers_rows(column: Column) -> bool:
+    return len(column.values) == len(column.index) > 2
+
+
+def _meets(ends: Values, starts: Values) -> bool:
+    meets = ends.seconds[:-1] == starts.seconds[1:]
+    return len(meets) > 1 and bool(meets.mean() > 0.8)
+
+
+class _Finder:
+    """Chooses among the columns whose names suggest a role, by whether their values fit it."""
+
+    def __init__(self, table: Table) -> None:
+        self.table, stages = table, table.source.options.stage_column
+        own = [c for c in table.columns if not c.name.startswith(OUTER) and c.name != stages]
+        self.hints = {column: hint_of(column.name) for column in own}
+        self._values: dict[Column, Values] = {}
+
+    def values(self, column: Column) -> Values:
+        if column not in self._values:
+            self._values[column] = values_of(column)
+        return self._values[column]
+
+    def rank(self, column: Column) -> int:
+        hint = self.hints.get(column)
+        return hint.rank if hint else _UNNAMED
+
+    def named(self, role: str, below: int = _UNNAMED) -> list[Column]:
+        hinted = [c for c, hint in self.hints.items() if hint and hint.role == role]
+        return sorted((c for c in hinted if self.rank(c) < below), key=self.rank)
+
+    def _unnamed_clocks(self) -> list[Column]:
+        unnamed = [c for c, hint in self.hints.items() if hint is None and c.values]
+        return [c for c in unnamed if split_stamp(c.values[0]) and self.values(c).is_clock]
+
+    def _only(self, column: Column | None) -> Column | None:
+        """Refuses two different columns of one name."""
+        return column and self.table.find(column.name)
+
+    def time(self) -> Column | None:
+        if stated := self.table.source.options.time_column:
+            return self.table.need(stated)
+        dates = [c for c in self.named("date") if self.values(c).kind == "dated"]
+        fitting = [
+            column
+            for column in (*self.named("time"), *dates, *self._unnamed_clocks())
+            if self.values(column).runs_on
+            and (self.rank(column) < LOOSE or self.values(column).is_clock or self._from_0(column))
+        ]
+        if fitting:
+            return self._only(min(fitting, key=lambda column: self._preference(column, fitting)))
+        # A listed name whose values fit no role is still the time: reading it names the fault.
+        for column in self.named("time", PLAIN):
+            values = self.values(column)
+            once_a_night = values.kind in ("dated", "date") and not values.varies
+            if not (names_only_a_unit(column.name) or (once_a_night and len(self.table) > 5)):
+                return self._only(column)
+        return None
+
+    def _from_0(self, column: Column) -> bool:
+        return "offset" in words_of(column.name) and self.values(column).seconds[0] == 0
+
+    def _preference(self, column: Column, rivals: list[Column]) -> tuple[int, ...]:
+        """The values decide before the names: an end that meets the next start, then a date."""
+        own, end = self.values(column), self.end(column)
+        plain = (rival for rival in rivals if self.rank(rival) < LOOSE)
+        return (
+            not (end and _meets(self.values(end), own)),
+            not any(np.array_equal(self.values(rival).seconds, own.seconds) for rival in plain),
+            end is None,
+            _BY_KIND.index(own.kind),
+            not {"start", "begin", "onset", "from"} & {*words_of(column.name)},
+            self.rank(column) + PLAIN * (column in self.named("date")),
+        )
+
+    def date(self, time: Column | None) -> Column | None:
+        named = [*self.named("date", LOOSE), *self.named("time", LOOSE)]
+        for column in (column for column in named if column is not time):
+            if all(date_readings(text.removesuffix(" 00:00:00")) for text in column.values):
+                return self._only(column)
+        date = column_for(self.table, "date", besides=[time])
+        if date and time and role_key(date.name) != "day" and ":" in "".join(time.values[:1]):
+            for bad in (text for text in date.values if not split_stamp(text)):
+                raise self.table.source.error(
+                    f"{quoted(bad)} is not a date.",
+                    "Correct it.",
+                    line=self.table.line_of(date, bad),
+                )
+        return None
+
+    def end(self, time: Column | None) -> Column | None:
+        ends = [c for c in self.named("end") if c is not time and self.values(c).runs_on]
+        if time is None:
+            return self._only(next((c for c in ends if self.rank(c) < LOOSE), None))
+        own = self.values(time)
+        ends = [c for c in ends if self.values(c).kind == own.kind]
+        # Under any other name, only an end that is the next row's start shows itself to be one.
+        for column in (*ends, *self._unnamed_clocks()):
+            values = self.values(column)
+            if self.rank(column) < LOOSE or (values.kind == own.kind and _meets(values, own)):
+                return self._only(column)
+        return None
+
+    def duration(self, time: Column | None, epoch: Column | None) -> Column | None:
+        units = [
+            c for c in self.named("time", LOOSE) if names_only_a_unit(c.name) and c is not time
+        ]
+        units = [c for c in units if not self.values(c).runs_on or self._fills(c, time)]
+        named = (*self.named("duration"), *units)
+        for column in sorted(named, key=lambda column: not self._fills(column, time)):
+            values = self.values(column)
+            if column is time or values.kind not in ("number", "time of day"):
+                continue
+            listed = self.rank(column) < PLAIN and column not in units
+            if time is not None:
+                fits = listed or self._fills(column, time)
+            elif epoch is not None:
+                fits = len(column.values) == 1 and self.rank(column) < LOOSE
+                fits = fits and 0 < values.seconds[0] <= _LONGEST_EPOCH_S
+            else:
+                short = values.varies or values.seconds[0] <= _LONGEST_EPOCH_S
+                fits = listed or (self.rank(column) < LOOSE and short)
+            if fits:
+                return self._only(column)
+        return None
+
+    def _fills(self, column: Column, time: Column | None) -> bool:
+        """Whether, in some unit, most rows last about until the next."""
+        if time is None:
+            return False
+        own = self.values(time)
+        steps = np.diff(own.seconds)
+        steps = (steps + 43200) % 86400 - 43200 if own.seconds[0] < 1e6 and own.is_clock else steps
+        lengths = self.values(column).seconds
+        return not len(steps) or any(
+            np.mean(np.abs(near * unit - np.abs(steps)) <= 0.05 * np.abs(steps)) >= 0.5
+            for unit in (1, 60, 3600, 1e-3, 1 / 60, 1e3, 6e4)
+            for near in (lengths[:-1], lengths[1:])
+        )
 
 
 def stage_share(column: Column, codes: Codes) -> float:

@@ -1,33 +1,40 @@
 """Finding a general table in a file of any kind, with or without a header."""
 
-import json
 import re
 from collections import Counter
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from ..cells.delimited import read_rows, table_of
-from ..cells.table import Column, Row, Table
-from ..errors import listed, quoted
+from ..cells.nested import is_json, is_nested
+from ..cells.table import Row, Table
+from ..errors import quoted
 from ..source import Source
-from ..values.dates import date_readings, split_stamp
+from ..values.column_names import ROLES, role_key
+from ..values.dates import split_stamp
 from ..values.labels import is_digit_code, stage_of
 from ..values.numbers import parse_number
-from .layout import ROLES, role_key, stage_share
+from .records import nested_table
+from .roles import LOOSE, hint_of, step_seconds, words_of
+from .unnamed import unnamed_table
 
-_ROLE_NAMES = {name for names in ROLES.values() for name in names.split()} | {"device"}
+__all__ = ["header_position", "is_json", "load_table"]
+
+_STATEMENT = re.compile(r"([^\d:=]+?)[ :=]+(\d[\d.,]* ?[a-z]*)\.?", re.IGNORECASE)
+_ROLES = ("subject", "night", "epoch", "time", "end", "duration", "date", "stage", "event")
+_ROLE_NAMES = {name for role in (*_ROLES, "reference") for name in ROLES[role].split()} | {"device"}
 _SEARCHED_ROWS = 300
 
 
 def load_table(source: Source) -> Table:
-    """The table in a CSV, TSV, xlsx, Parquet or JSON file, with or without a header."""
+    """The table in a CSV, TSV, xlsx, Parquet, JSON or XML file, with or without a header."""
     if source.head_bytes.startswith(b"PAR1"):
         from ..cells.parquet import read_parquet
 
         return read_parquet(source)
-    if is_json(source):
-        return _json_table(source, source.json)
+    if is_nested(source):
+        return nested_table(source)
     rows = _resplit(source, read_rows(source))
     if not rows:
         raise source.error("holds no rows.", "Export it again.")
@@ -40,19 +47,35 @@ def load_table(source: Source) -> Table:
                 "Check the file. For labels of your own, set `codes` and `stage_column`.",
             )
         first = _with_unknown_labels(rows, first)
-        table = _unnamed_table(source, rows[first:], rows[:first])
+        table = unnamed_table(source, rows[first:], rows[:first])
     else:
-        names = [rows[position].cells[0].lstrip("# "), *rows[position].cells[1:]]
-        table = table_of(source, names, rows[position + 1 :], rows[:position])
+        header, *body = _without_side_notes(source, rows[position:])
+        names = [header.cells[0].lstrip("# "), *header.cells[1:]]
+        table = table_of(source, names, body, rows[:position])
     if above := [row for row in table.preamble if not row.cells[0].startswith("#")]:
         source.note(f"Left out the text above the table, beginning {quoted(above[0].cells[0])}.")
     if len(table.columns) == 1 and len(table) and np.ptp(table.lines) >= len(table):
         source.note("Empty lines between the labels were skipped, not counted as epochs.")
-    return table
+    return replace(table, step=_stated_step(table.preamble))
 
 
-def is_json(source: Source) -> bool:
-    return re.match(r'\s*(\{\s*["}]|\[\s*([-\d"{\[\]]|null|NaN))', source.head) is not None
+def _without_side_notes(source: Source, rows: list[Row]) -> list[Row]:
+    """A header and its rows, less a few notes typed beyond an empty column."""
+    header = rows[0].cells
+    edge = next((i for i, name in enumerate(header) if i and not name), len(header))
+    wide = [row for row in rows[1:] if len(row.cells) > edge]
+    if not wide or len(wide) > len(rows) / 5 or any(row.cells[edge] for row in wide):
+        return rows
+    source.note(f"Left out the notes to the right of the table, as in line {wide[0].line}.")
+    return [Row(row.line, row.cells[:edge]) for row in rows if any(row.cells[:edge])]
+
+
+def _stated_step(preamble: list[Row]) -> tuple[str, float] | None:
+    for row in preamble:
+        found = _STATEMENT.fullmatch(" ".join(row.cells).lstrip("#* ")[:100])
+        if found and (seconds := step_seconds(found[1], found[2])):
+            return found[0], seconds
+    return None
 
 
 def header_position(source: Source, rows: list[Row]) -> int | None:
@@ -64,7 +87,7 @@ def header_position(source: Source, rows: list[Row]) -> int | None:
         has_values = any(is_digit_code(cell) or split_stamp(cell) for cell in row.cells)
         if has_values and not {*row.cells} & {*stated}:
             continue
-        count = sum(role_key(cell) in known for cell in row.cells)
+        count = sum(role_key(cell) in known or _is_telling(cell) for cell in row.cells)
         below = [len(row.cells) for row in rows[position + 1 : position + 21]]
         # One known name could be a title ('Subject, P07') or a stage ('sleep').
         if count == 1 and (len(row.cells) < np.median(below or [0]) or _is_data(source, row)):
@@ -72,6 +95,12 @@ def header_position(source: Source, rows: list[Row]) -> int | None:
         if count > most:
             best, most = position, count
     return best
+
+
+def _is_telling(name: str) -> bool:
+    hint = hint_of(name) if len(name) < 60 and not re.search(r"[:=] ?\d", name) else None
+    of_stages = "stage" in words_of(name) and " " not in name and stage_of(name, {}) is None
+    return of_stages or (hint is not None and hint.rank < LOOSE)
 
 
 def _is_data(source: Source, row: Row) -> bool:
@@ -116,94 +145,3 @@ def _resplit(source: Source, rows: list[Row]) -> list[Row]:
     if any(len(row.cells) > 1 for row in sample) or any(is_label(row.cells[0]) for row in sample):
         return rows
     return [Row(row.line, " ".join(row.cells).split()) for row in rows]
-
-
-def _unnamed_table(source: Source, rows: list[Row], above: list[Row]) -> Table:
-    """A table whose columns have no names that we know: their content must tell."""
-    width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-    rows = rows[next(i for i, row in enumerate(rows) if len(row.cells) == width) :]
-    headed = width > 1 and bool(above) and len(above[-1].cells) == width
-    names = above.pop().cells if headed else [f"column {number + 1}" for number in range(width)]
-    table = table_of(source, names, rows, above)
-    if width == 1:
-        return Table(source, [_renamed(table.columns[0], "stage")], table.lines, above)
-    codes, stated = source.options.stage_codes, source.options.stage_column
-    shares = [stage_share(column, codes) for column in table.columns]
-    stage = table.need(stated) if stated else table.columns[-1]
-    if not stated and max(shares) > 0.5:
-        stage = table.columns[width - 1 - int(np.argmax(shares[::-1]))]
-    timing = [column for column in table.columns if column is not stage]
-    roles = _timing_roles(table, timing)
-    if roles is None:
-        raise source.error(
-            f"its columns ({listed(names)}) cannot be told apart.",
-            "Add a header with names such as time, duration and stage, or set `stage_column` "
-            "and `time_column`.",
-            line=rows[0].line,
-        )
-    columns = [_renamed(column, role) for column, role in zip(timing, roles, strict=True)]
-    pairs = [*zip(timing, roles, strict=True), (stage, "stage")]
-    source.note(f"Columns told by content: {listed(f'{c.name} is {role}' for c, role in pairs)}.")
-    return Table(source, [*columns, _renamed(stage, stated or "stage")], table.lines, above)
-
-
-def _renamed(column: Column, name: str) -> Column:
-    return Column(name, column.values, column.index)
-
-
-def _timing_roles(table: Table, columns: list[Column]) -> list[str] | None:
-    roles: list[str] = []
-    for column in columns:
-        first = column.values[0]
-        if date_readings(first):
-            role = "date"
-        elif split_stamp(first):
-            role = "end" if "time" in roles else "time"
-        elif parse_number(first) is None:
-            return None
-        else:
-            numbers = table.numbers(column)
-            if "time" in roles:
-                previous = columns[roles.index("time")].cells
-                role = "end" if column.cells[0] == previous[1:2][0] != "" else "duration"
-                role = "duration" if len(column.values) == 1 or numbers[1] <= numbers[0] else role
-                if role == "end" and column.cells[:-1][:5] != previous[1:][:5]:
-                    role = "duration"
-            else:
-                steps = np.diff(np.unique(numbers))
-                role = "epoch" if len(steps) and np.median(steps) == 1 else "time"
-        roles.append(role)
-    return roles if len(set(roles)) == len(roles) else None
-
-
-def _json_table(source: Source, content: Any) -> Table:
-    """A list of labels, a list of rows, or an object that holds such lists."""
-    if isinstance(content, dict):
-        lists = {key: value for key, value in content.items() if isinstance(value, list) and value}
-        if ignored := [key for key in content if key not in lists]:
-            source.note(f"Left out the keys {listed(ignored)}.")
-        if len(lists) == 1 and isinstance(next(iter(lists.values()))[0], dict | list):
-            return _json_table(source, next(iter(lists.values())))
-        if len({len(values) for values in lists.values()}) == 1:
-            columns = [Column.of(key, map(_json_text, values)) for key, values in lists.items()]
-            return Table(source, columns, np.arange(1, len(columns[0].index) + 1))
-    elif isinstance(content, list):
-        lines = np.arange(1, len(content) + 1)
-        if content and all(isinstance(item, dict) for item in content):
-            keys = dict.fromkeys(key for item in content for key in item)
-            if len(keys) <= 100:
-                cells = {key: [_json_text(item.get(key)) for item in content] for key in keys}
-                return Table(source, [Column.of(*column) for column in cells.items()], lines)
-        elif content and all(isinstance(item, list) and item for item in content):
-            rows = [Row(n, list(map(_json_text, item))) for n, item in enumerate(content, 1)]
-            return _unnamed_table(source, rows, [])
-        else:
-            return Table(source, [Column.of("stage", map(_json_text, content))], lines)
-    raise source.error(
-        "is JSON, but neither a list of stages nor a known vendor's export.",
-        'Give a list such as ["W", "N1"], or of rows such as {"time": ..., "stage": ...}.',
-    )
-
-
-def _json_text(value: object) -> str:
-    return "" if value is None else value.strip() if isinstance(value, str) else json.dumps(value)

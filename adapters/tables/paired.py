@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from ...metrics.stages import UNSCORED
+from ...metrics.stages import STAGE_NAMES, UNSCORED
 from ..cells.table import Column, Table
 from ..errors import InputError, listed, quoted
 from ..options import Options
@@ -114,6 +114,8 @@ def _is_device(
         return column is table.find(wanted)
     if role_key(column.name) == "device":
         return True
+    if constant and column.name and {*column.values} <= {*STAGE_NAMES}:
+        return role_key(column.name) not in ("sex", "gender")  # a baseline, or a lost night
     if not column.name or constant:  # a data frame's row names; sex coded as 0 and 1
         return False
     # A stray label must stop the run, not make a device vanish: most rows decide, not all.

@@ -1,20 +1,25 @@
 """When each row of a general table begins and how long it lasts."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...metrics.arrays import FloatArray, IntArray, StageArray, TextArray
-from ...metrics.stages import EPOCH_S
+from ...metrics.arrays import BoolArray, FloatArray, IntArray, StageArray, TextArray
+from ...metrics.stages import EPOCH_S, SLEEP, UNSCORED, W
 from ..cells.table import Column, Table
-from ..errors import quoted
+from ..errors import quoted, setting
 from ..recording import Start
 from ..source import Source
 from ..time.times import Times, date_order_of, parse_times, unit_seconds
 from ..values.dates import split_stamp
+from ..values.durations import UNIT_S, spelt_seconds
 from ..values.labels import PRESET_EPOCH_S
 from .layout import Layout
+
+# Rows further apart than this belong to different sleeps. A shorter gap is lost data.
+SLEEPS_APART_S = 4 * 3600
+_LONGEST_SLEEP_S = 14 * 3600  # in one row of undivided sleep
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,51 +32,96 @@ class Timing:
     duration: FloatArray | None  # where the table states it
     first_number: int | None = None
     times: Times | None = None
+    zones: list[dt.tzinfo] | None = None  # of each row, where a column gives UTC times their zone
 
 
 def night_timings(table: Table, layout: Layout, nights: list[IntArray]) -> list[Timing]:
     """The timing of each night, given as its rows."""
     if layout.time is not None:
         return _timed(table, layout, layout.time, nights)
-    epoch_s = _stated_epoch_s(table.source)
+    if layout.end is not None:
+        return _ended(table, layout, layout.end, nights)
     if layout.epoch is not None:
         numbers = table.numbers(layout.epoch)
         if (wrong := (numbers % 1 != 0) | (np.abs(numbers) > 1e9)).any():
             row = int(np.argmax(wrong))
             raise table.source.error(
                 f"epoch {quoted(layout.epoch.cells[row])} is not a whole number.",
-                "Number the epochs, or set `time_column` if the column holds times.",
+                f"Number the epochs. If the column holds times, set {_as_time(layout.epoch)}.",
                 line=int(table.lines[row]),
             )
-        return [_numbered(table, rows, numbers[rows], epoch_s) for rows in nights]
+        if layout.duration is not None and table.source.options.epoch_s is None:
+            epoch_s = float(_durations(table, layout.duration, None)[0])
+            table.source.note(f"Epochs last {epoch_s:g} s, as {quoted(layout.duration.name)} says.")
+        else:
+            epoch_s = _stated_epoch_s(table.source, table.step)
+        return [_numbered(table, layout.epoch, rows, numbers[rows], epoch_s) for rows in nights]
     if layout.duration is not None:
         table.source.note("Rows have durations but no times: each follows the one above it.")
         lengths = _durations(table, layout.duration, None)
+        if len(lengths) > 5 and (np.diff(lengths) > 0).all():
+            table.source.warn(
+                f"Column {quoted(layout.duration.name)} grows with every row. If it holds the time "
+                "at which each stage ends, name it `end`."
+            )
         return [
             Timing(rows, None, np.cumsum(lengths[rows]) - lengths[rows], lengths[rows])
             for rows in nights
         ]
+    epoch_s = _stated_epoch_s(table.source, table.step)
     return [
         Timing(rows, None, np.arange(len(rows), dtype=float) * epoch_s, np.full(len(rows), epoch_s))
         for rows in nights
     ]
 
 
-def _stated_epoch_s(source: Source) -> float:
+def _as_time(column: Column) -> str:
+    return setting("time_column", column.name)
+
+
+def _ended(table: Table, layout: Layout, end: Column, nights: list[IntArray]) -> list[Timing]:
+    """Rows that say when they end, and not when they begin."""
+    table.source.note(f"Rows have no start: each lasts until its {quoted(end.name)}.")
+    timings = []
+    for timing in _timed(table, replace(layout, end=None), end, nights):
+        lengths = timing.duration
+        if lengths is None:
+            order = np.argsort(timing.onset, kind="stable")
+            steps = np.diff(timing.onset[order])
+            regular = len(steps) > 0 and np.mean(steps == np.median(steps)) > 0.8
+            first = float(np.median(steps)) if regular else float(EPOCH_S)
+            if not regular and timing.start is None:
+                first = float(timing.onset.min())
+            elif not regular:
+                table.source.warn(f"The first row has only its {quoted(end.name)}: it lasts 30 s.")
+            longest = 1.5 * first if regular else SLEEPS_APART_S
+            lengths = np.empty(len(order))
+            lengths[order] = np.append(first, np.where(steps < longest, steps, first))
+        timings.append(replace(timing, onset=timing.onset - lengths, duration=lengths))
+    return timings
+
+
+def _stated_epoch_s(source: Source, step: tuple[str, float] | None = None) -> float:
     options = source.options
     if options.epoch_s is not None:
         return options.epoch_s
+    if step is not None:
+        say = source.note if step[1] >= 10 else source.warn  # less could well be minutes
+        say(f"Rows last {step[1]:g} s each, as {quoted(step[0])} says. See `epoch_s`.")
+        return step[1]
     epoch_s = PRESET_EPOCH_S.get(str(options.codes), float(EPOCH_S))
     source.note(f"Rows have no times: each is taken as a {epoch_s:g} s epoch. See `epoch_s`.")
     return epoch_s
 
 
-def _numbered(table: Table, rows: IntArray, numbers: FloatArray, epoch_s: float) -> Timing:
+def _numbered(
+    table: Table, epoch: Column, rows: IntArray, numbers: FloatArray, epoch_s: float
+) -> Timing:
     steps = np.diff(numbers)
     if len(steps) > 5 and not (steps == 1).any() and np.diff(np.unique(numbers)).min() > 1:
         raise table.source.error(
             "no two epoch numbers are consecutive.",
-            'If the column holds times, set time_column = "epoch".',
+            f"If the column holds times, set {_as_time(epoch)}.",
             line=int(table.lines[rows[1]]),
         )
     first = int(min(numbers.min(), 1))
@@ -97,7 +147,12 @@ def _timed(table: Table, layout: Layout, time: Column, nights: list[IntArray]) -
         lines = table.lines[rows].repeat(1 if ends is None else 2)
         if dates is None:
             return parse_times(
-                source, texts.tolist(), lines=lines, name=time.name, date_order=order
+                source,
+                texts.tolist(),
+                lines=lines,
+                name=time.name,
+                date_order=order,
+                typed_dates=True,
             )
         return _with_dates(source, dates[rows], texts, lines, order)
 
@@ -108,10 +163,13 @@ def _timed(table: Table, layout: Layout, time: Column, nights: list[IntArray]) -
         start, seconds = times.from_first()
         onset, duration = (seconds, None) if ends is None else (seconds[::2], np.diff(seconds)[::2])
         if ends is None and layout.duration is not None:
-            stated = _durations(table, layout.duration, onset) if stated is None else stated
+            if stated is None:
+                stated = _durations(table, layout.duration, onset, 1.0 if layout.seconds else None)
             duration = stated[rows]
         if duration is None and start is not None:
             onset = _with_lost_seconds(source, onset)
+        if duration is not None and layout.end is not None:
+            duration = _with_last_seconds(source, onset, duration)
         timings.append(Timing(rows, start, onset, duration, times=times))
     return timings
 
@@ -129,13 +187,21 @@ def _with_dates(
         return times
     step = len(texts) // len(dates)
     stamps = (dates + " " + texts[::step]).tolist()
-    dated = parse_times(source, stamps, lines=lines[::step], date_order=order)
+    dated = parse_times(source, stamps, lines=lines[::step], date_order=order, typed_dates=True)
     if step == 1:
         return dated
     clock = np.array([getattr(split_stamp(text), "seconds", np.nan) for text in texts])
     length = np.diff(clock)[::2] % 86400
     seconds = np.stack([dated.seconds, dated.seconds + length], axis=1).ravel()
     return Times(seconds, dated.kind, dated.zones[:1])
+
+
+def _with_last_seconds(source: Source, onset: FloatArray, duration: FloatArray) -> FloatArray:
+    """Some tables give a row's last second as its end: 22:00:00 to 22:00:29."""
+    if len(onset) < 3 or not (np.diff(onset) - duration[:-1] == 1).all():
+        return duration
+    source.note("Each row ends a second before the next begins, and is taken to reach it.")
+    return duration + 1
 
 
 def _with_lost_seconds(source: Source, onset: FloatArray) -> FloatArray:
@@ -151,25 +217,34 @@ def _with_lost_seconds(source: Source, onset: FloatArray) -> FloatArray:
     return onset + EPOCH_S * second
 
 
-def _durations(table: Table, column: Column, onset: FloatArray | None) -> FloatArray:
-    stamps = [split_stamp(text) for text in column.values]
-    if all(
-        stamp and text.count(":") == 2 for stamp, text in zip(stamps, column.values, strict=True)
-    ):
-        return np.array([stamp.seconds for stamp in stamps if stamp])[column.index]
+def _durations(
+    table: Table, column: Column, onset: FloatArray | None, unit: float | None = None
+) -> FloatArray:
+    spelt = [spelt_seconds(text) if text else 0.0 for text in column.values]
+    if None not in spelt:
+        return np.array(spelt, dtype=float)[column.index]
     numbers = np.nan_to_num(table.numbers(column, allow_missing=True))
-    unit = unit_seconds(column.name)
+    unit = unit or unit_seconds(column.name)
+    if unit is None and onset is None and (stated := table.source.options.time_unit):
+        unit = UNIT_S[stated]
     if unit is None and onset is not None and len(distinct := np.unique(onset)) > 2:
         # Rows mostly follow each other without a gap, which gives the unit away.
         step, typical = np.median(np.diff(distinct)), np.median(numbers)
-        for name, seconds in (("minutes", 60.0), ("milliseconds", 0.001)):
+        for name, seconds in (("minutes", 60.0), ("milliseconds", 0.001), ("hours", 3600.0)):
             if 0.5 < typical * seconds / step < 2:
                 table.source.note(f"Durations are read as {name}, since they fit the times so.")
                 unit = seconds
+    if unit is None and onset is None and len(numbers) > 3 and 0 < numbers.sum() < 1000:
+        table.source.warn(
+            f"Column {quoted(column.name)} states no unit and is read as seconds. If it holds "
+            'minutes, set time_unit = "min".'
+        )
     return numbers * (unit or 1.0)
 
 
-def row_lengths(source: Source, onset: FloatArray, stage: StageArray) -> FloatArray:
+def row_lengths(
+    source: Source, onset: FloatArray, stage: StageArray, *, many_nights: bool = False
+) -> FloatArray:
     """How long rows last that have a time only: one epoch each, or until the stage changes."""
     distinct, first, index = np.unique(onset.round(3), return_index=True, return_inverse=True)
     steps = np.diff(distinct)
@@ -185,8 +260,18 @@ def row_lengths(source: Source, onset: FloatArray, stage: StageArray) -> FloatAr
             source.note(
                 "Rows mark changes of stage: each lasts until the next, and the last for 30 s."
             )
+            if many_nights:
+                steps = np.where(_ends_a_night(steps, stage[first]), EPOCH_S, steps)
             return np.append(steps, EPOCH_S)[index]
         if epoch_s != EPOCH_S:
             source.note(f"Rows are {epoch_s:g} s apart, and each is taken to last that long.")
     until_next = np.append(steps, epoch_s)
     return np.where(until_next < 1.5 * epoch_s, until_next, epoch_s)[index]
+
+
+def _ends_a_night(steps: FloatArray, stage: StageArray) -> BoolArray:
+    """Which changes of stage are followed by hours of nothing, between two sleeps."""
+    slept = np.cumsum(~np.isin(stage, (W, UNSCORED)))
+    between = (slept[:-1] > 0) & (slept[:-1] < slept[-1])
+    long: BoolArray = steps >= np.where(stage[:-1] == SLEEP, _LONGEST_SLEEP_S, SLEEPS_APART_S)
+    return long & between

@@ -14,11 +14,11 @@ from ..recording import Start
 from ..source import Source
 from ..stages.spans import Lines
 from ..values.dates import ORDERS, Stamp, date_readings, split_stamp
+from ..values.durations import UNIT_S, spelt_seconds
 from ..values.numbers import parse_number, without_grouping
 from .daylight import EPOCH, Place, check_unzoned, localised
 
 DAY_S = 86400
-_UNIT_S = {"s": 1.0, "ms": 0.001, "us": 1e-6, "min": 60.0, "h": 3600.0}
 _UNIT_WORDS = {
     "ms": {"ms", "msec", "millis", "milliseconds"},
     "us": {"us", "usec", "micros", "microseconds"},
@@ -67,13 +67,14 @@ def parse_times(
     date_order: str | None = None,
     zone: dt.tzinfo | None = None,
     steady: bool = False,
+    typed_dates: bool = False,
 ) -> Times:
     """Parse times given in the file's order. Give starts and ends in one call, interleaved.
 
     `name` is the column's, which may hold a unit. `day` is the date of the earliest row where rows
     have none. `date_order` is the format's habit, used where the dates allow both orders. `zone`
     is the format's own for times without an offset, and takes the place of the user's.
-    For `steady`, see `daylight.localised`.
+    For `steady`, see `daylight.localised`. With `typed_dates`, a date may stand still at midnight.
     """
     texts = ["" if value is None else str(value).strip() for value in values]
     place = _places(lines)
@@ -83,8 +84,15 @@ def parse_times(
         texts = [_COMPACT.sub(r"\1T\2", text) for text in texts]
     if texts[0] and parse_number(texts[0]) is not None and not date_readings(texts[0]):
         times = _numeric(source, texts, name, place)
+    elif ":" not in texts[0] and spelt_seconds(texts[0]) is not None:
+        spelt = list(map(spelt_seconds, texts))
+        if None in spelt:
+            raise _not_a_time(source, texts[spelt.index(None)], place(spelt.index(None)))
+        times = Times(np.array(spelt, dtype=float), "elapsed")
     else:
         times = _spelt(source, texts, name, place, date_order)
+        if typed_dates and times.kind == "naive":
+            times = Times(_with_dates_advanced(source, times.seconds, place), "naive")
     if times.kind == "time of day":
         day = day or _stated_day(source)
         if day is None:
@@ -122,8 +130,8 @@ def parse_time(
 
 def unit_seconds(name: str) -> float | None:
     """The seconds in one unit that a column's name states, as 'Duration[s]' or 'time_min' do."""
-    words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower()))
-    return next((_UNIT_S[unit] for unit, names in _UNIT_WORDS.items() if words & names), None)
+    words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+    return next((UNIT_S[unit] for unit, names in _UNIT_WORDS.items() if words & names), None)
 
 
 def _shown_in(source: Source, zone: dt.tzinfo) -> dt.tzinfo:
@@ -165,7 +173,7 @@ def _numeric(source: Source, texts: list[str], name: str, place: Place) -> Times
             source.note(f"Times are read as Unix {unit}.")
             return Times(numbers / per_second, "instant", [_shown_in(source, dt.UTC)])
     stated = source.options.time_unit
-    unit_s = _UNIT_S[stated] if stated else unit_seconds(name)
+    unit_s = UNIT_S[stated] if stated else unit_seconds(name)
     if unit_s is None and step < 0.1 and (numbers % 1).any():
         # Excel keeps a time to about a second where a file shows only five or six decimals.
         if low > _EXCEL_DAYS_TO_1970 and high < EXCEL_LAST_DAY:
@@ -217,6 +225,23 @@ def _spelt(source: Source, texts: list[str], name: str, place: Place, habit: str
     zones = [stamp.zone for stamp in stamps if stamp.zone]
     offsets = np.array([(zone.utcoffset(None) or dt.timedelta()).total_seconds() for zone in zones])
     return Times(wall - offsets, "instant", [_shown_in(source, zone) for zone in zones])
+
+
+def _with_dates_advanced(source: Source, wall: FloatArray, place: Place) -> FloatArray:
+    """Rows that run on through midnight while their date stays the same."""
+    steps, day = np.diff(wall), wall // DAY_S
+    stuck = (np.diff(day) == 0) & (steps < 3600 - DAY_S)
+    if not stuck.any() or (steps[~stuck] < 0).any():
+        return wall
+    source.doubt(
+        "date_steps_back",
+        f"The date does not advance at midnight ({place(int(np.argmax(stuck)) + 1)}). It is taken "
+        "as the evening's: if it is the morning's, the night lies a day too late.",
+    )
+    passed = np.append(0, np.cumsum(stuck))
+    first_of_day = np.maximum.accumulate(np.where(np.diff(day, prepend=-1), np.arange(len(day)), 0))
+    advanced: FloatArray = wall + DAY_S * (passed > passed[first_of_day])
+    return advanced
 
 
 def _past_midnight(seconds: FloatArray) -> FloatArray:

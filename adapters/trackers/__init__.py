@@ -12,5 +12,6 @@ MODULES: tuple[str, ...] = (
     "actigraph",
     "polar",
     "health_connect",
-    "emfit",
+    "zepp",
+    "sleep_as_android",
 )

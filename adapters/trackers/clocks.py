@@ -16,7 +16,6 @@ from ..time.times import Times, parse_times
 from ..values.dates import ORDERS, date_readings
 
 _AS_WRITTEN = dt.timezone(dt.timedelta(), "as written")
-_MOST_OFFSET_S = 14 * 3600
 
 
 def dated_times(
@@ -122,11 +121,3 @@ def only_order(texts: Iterable[str]) -> str | None:
     readings = [r for text in set(texts) if (r := date_readings(text)) and "any" not in r]
     fitting = [order for order in ORDERS if all(order in reading for reading in readings)]
     return fitting[0] if len(fitting) == 1 else None
-
-
-def offset_zone(seconds: float | None) -> dt.tzinfo | None:
-    """The local zone of an offset in seconds; None where no zone has such an offset."""
-    if seconds is None or abs(seconds) > _MOST_OFFSET_S or seconds % 900:
-        return None
-    # Without a name, an offset of zero would be `UTC` itself, which means "local time unknown".
-    return dt.timezone(dt.timedelta(seconds=seconds), *(() if seconds else ("+00:00",)))

@@ -5,13 +5,14 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
+from ..cells.nested import Node, followed, is_json
 from ..errors import quoted
 from ..source import Source
-from ..tables.loading import is_json
 from ..values.labels import name_key
 from ..values.numbers import parse_number
 
 _KEY = re.compile(r'"([A-Za-z][^"\\]{0,60})"\s*:')
+_NEXT_PAGE = ("next_token", "nextPageToken", "pagination.next", "body.more", "more", "next")
 
 
 class Entry:
@@ -71,6 +72,19 @@ def _search(content: Any, names: tuple[str, ...], place: str) -> Iterator[tuple[
             return
         for key, value in content.items():
             yield from _search(value, names, f"{place}.{key[:40]}".lstrip("."))
+
+
+def check_last_page(source: Source) -> None:
+    """An API's reply that points to a next page lacks the later nights."""
+    content = vars(source).get("json")  # only where the reader took the file for JSON
+    last = Node(content[-1] if isinstance(content, list) and content else content)
+    for path in _NEXT_PAGE if isinstance(last.value, dict) else ():
+        if any(node.value and not is_false(node.value) for node in followed(last, path)):
+            source.doubt(
+                "first_page",
+                f"This reply has a next page ({path} is set): nights are missing unless the "
+                "following pages are among the files too.",
+            )
 
 
 def optional_number(value: object, unit: float = 1.0) -> float | None:

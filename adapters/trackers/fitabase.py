@@ -13,18 +13,19 @@ from ..format import Format
 from ..recording import Recording
 from ..source import Source
 from ..stages.spans import label_rows
+from ..tables.roles import hint_of, names_only_a_unit
 from ..time.times import Times
 from ..values.numbers import is_missing
 from .clocks import steady_times, taken, timed_rows, written_times
 from .fitbit import CODES, MINUTE_CODES
 from .periods import (
     chosen_source,
-    no_sleep,
     read_periods,
     rows_by_id,
     sleep_period,
     sleeps_among,
     timed_spans,
+    totals_beside,
 )
 
 _STAGED = (header_with("LogId", "Time", "SleepStage"), header_with("LogId", "Time", "Level"))
@@ -36,7 +37,13 @@ _SUMMARIES = (
 
 
 def _is_header(cells: Sequence[str]) -> bool:
-    return any(fits(cells) for fits in _STAGED + _CLASSIC)
+    """Fitabase's rows have one length. Rows that state theirs are someone's own table."""
+    hints = filter(None, map(hint_of, cells[:50]))
+    return (
+        any(fits(cells) for fits in _STAGED + _CLASSIC)
+        and not any(hint.role in ("end", "duration") for hint in hints)
+        and not any(map(names_only_a_unit, cells[:50]))
+    )
 
 
 def _begins_with(source: Source, *headers: Callable[[Sequence[str]], bool]) -> bool:
@@ -44,12 +51,12 @@ def _begins_with(source: Source, *headers: Callable[[Sequence[str]], bool]) -> b
 
 
 def detect(source: Source) -> bool:
-    return _begins_with(source, *_STAGED, *_CLASSIC, *_SUMMARIES)
+    return _begins_with(source, _is_header, *_SUMMARIES)
 
 
 def read(source: Source) -> list[Recording]:
     if _begins_with(source, *_SUMMARIES):
-        return no_sleep(source, "Fitabase keeps them in 30secondSleepStages and minuteSleep.")
+        return totals_beside(source, "Fitabase keeps them in 30secondSleepStages and minuteSleep.")
     if _is_superseded(source):
         source.note(f"Left out {source.file_name}: the archive has the same logs in stages.")
         return []

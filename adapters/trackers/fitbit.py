@@ -21,9 +21,9 @@ from .periods import (
     laid_over,
     later_moment,
     night_name,
-    no_sleep,
     read_periods,
     sleep_period,
+    totals_beside,
 )
 from .totals import Totals, check_totals
 
@@ -60,7 +60,7 @@ def detect(source: Source) -> bool:
 
 def read(source: Source) -> list[Recording]:
     if not is_json(source):
-        return no_sleep(source, _STAGES_IN)
+        return totals_beside(source, _STAGES_IN)
     logs = entries_with(source, "dateOfSleep", "levels", "minuteData", "logId")
     return read_periods(source, FORMAT.title, logs, partial(_log, source), stages_in=_STAGES_IN)
 

@@ -8,7 +8,9 @@ from ..format import Format
 from ..recording import Recording
 from ..source import Source
 from ..stages.spans import label_rows
-from .clocks import intervals, moment, offset_zone, seconds_between
+from ..tables.totals import totals_only
+from ..values.zones import offset_zone
+from .clocks import intervals, moment, seconds_between
 from .entries import Entry, entries_with, head_has, is_false, optional_number
 from .periods import filled_out, read_periods, sleep_period, timed_spans
 from .totals import check_totals
@@ -35,6 +37,8 @@ def detect(source: Source) -> bool:
 
 def read(source: Source) -> list[Recording]:
     days = entries_with(source, "dailySleepDTO", "sleepLevels")
+    if not days and head_has(source, "deepSleepSeconds"):  # the account's export
+        raise totals_only(source, _STAGES_IN)
     return read_periods(source, FORMAT.title, days, partial(_day, source), stages_in=_STAGES_IN)
 
 

@@ -11,8 +11,8 @@ from ..recording import Recording
 from ..source import Source
 from ..stages.spans import label_rows
 from ..values.labels import is_digit_code
-from ..values.zones import fixed_zone
-from .clocks import intervals, moment, offset_zone, seconds_between
+from ..values.zones import fixed_zone, offset_zone
+from .clocks import intervals, moment, seconds_between
 from .database import has_table, is_database, opened_database, table_rows
 from .entries import Entry, entries_with, head_has, optional_number
 from .periods import chosen_source, filled_out, read_periods, sleep_period, timed_spans
@@ -39,7 +39,9 @@ def detect(source: Source) -> bool:
     if is_database(source):
         return is_database(source, b"_record_table") or is_database(source, b"sleep_stages_table")
     session = head_has(source, "stages", "startTime", "endTime")
-    return session and (head_has(source, "stage") or head_has(source, "dataOrigin"))
+    rows = re.findall(r"\{[^{}]*\}", source.head.lower()) if session else []
+    timed_stage = any('"stage"' in row and '"start' in row for row in rows)
+    return session and (timed_stage or head_has(source, "dataOrigin"))
 
 
 def read(source: Source) -> list[Recording]:

@@ -12,17 +12,18 @@ from numpy.typing import ArrayLike
 from ...metrics.arrays import FloatArray, IntArray
 from ...metrics.stages import SCHEMES, UNSCORED, Stage, W
 from ..cells.table import Column
-from ..errors import InputError, listed, quoted
+from ..errors import InputError, listed, quoted, setting
 from ..format import misshapen_content_reported
 from ..recording import Recording, Spans, later
 from ..source import Source
 from ..stages.spans import Labelled, concatenated, make_spans, untangled
-from ..tables.general import SLEEPS_APART_S
+from ..tables.timing import SLEEPS_APART_S
 from ..time.times import Times
 from ..values.labels import name_key
 from .clocks import moment_at, seconds_between, taken
 
 Log = TypeVar("Log")
+_LONGEST_STRETCH_S = 36 * 3600
 
 
 def read_periods(
@@ -43,6 +44,7 @@ def read_periods(
         try:
             with misshapen_content_reported(source, title):
                 period = read_log(log)
+            _check_plausible(source, period)
         except InputError as error:
             at = error.place if error.place.startswith("line") else f"{place}, {error.place}"
             damaged.append(source.error(error.cause, error.mend, at=at.removesuffix(", ")))
@@ -57,7 +59,25 @@ def read_periods(
         return no_sleep(source, stages_in)
     if empty := len(logs) - len(periods) - len(damaged):
         source.note(f"Left out {empty} of {len(logs)} logs: they hold no stages.")
-    return _in_order(source, periods)
+    return in_order(source, periods)
+
+
+def _check_plausible(source: Source, period: Recording | None) -> None:
+    """A mistyped date shows as a pause, or one stage, of more than a day."""
+    if period is not None and len(period.spans):
+        edges = np.stack([period.spans.onset, period.spans.end], axis=1).ravel()
+        if (longest := np.diff(edges).max()) > _LONGEST_STRETCH_S:
+            raise source.error(
+                f"{night_name(start_of(period))} has a pause or a stage of "
+                f"{longest / 86400:,.0f} days.",
+                "Look for a wrong date in it.",
+            )
+
+
+def totals_beside(source: Source, stages_in: str) -> list[Recording]:
+    """For the summary that a vendor delivers beside the stages, and a study's pattern may match."""
+    source.note(f"{source.file_name} holds no sleep stages, only nightly totals. {stages_in}")
+    return []
 
 
 def no_sleep(source: Source, stages_in: str = "") -> list[Recording]:
@@ -139,6 +159,16 @@ def filled_out(
     return concatenated([before, spans, after])
 
 
+def awake_in_gaps(source: Source, spans: Spans, why: str, begin: float, end: float) -> Spans:
+    """For a format that shows wake by writing nothing."""
+    label = np.array(["(gap)"], dtype=object)
+    whole = Spans(np.array([begin], float), np.array([end], float), np.array([W], np.int8), label)
+    filled = laid_over(whole, spans)
+    if len(filled) > len(spans):
+        source.note(f"Time in bed without a record is wake: {why}.")
+    return filled
+
+
 def later_moment(start: dt.datetime, seconds: float) -> dt.datetime:
     moment = later(start, seconds)
     assert isinstance(moment, dt.datetime)
@@ -181,9 +211,10 @@ def chosen_source(source: Source, names: Iterable[str], what: str = "sources") -
         )
     if len(matching) != 1:
         unknown = "" if matching else f", but not from {quoted(wanted)}"
+        example = setting("source_name", next(filter(None, known), ""))
         raise source.error(
             f"holds stages from these {what}: {listed(map(quoted, known), most=30)}{unknown}.",
-            f'They are never added up. Choose one, for example source_name = "{known[0]}".',
+            f"They are never added up. Choose one, for example {example}.",
         )
     if len(known) > 1:
         others = [quoted(name) for name in known if name != matching[0]]
@@ -191,7 +222,14 @@ def chosen_source(source: Source, names: Iterable[str], what: str = "sources") -
     return matching[0]
 
 
-def _in_order(source: Source, periods: list[Recording]) -> list[Recording]:
+def overlap(one: Recording, other: Recording) -> bool:
+    """Whether two sleep periods share more than a minute."""
+    apart = seconds_between(start_of(one), start_of(other))
+    return bool(min(one.spans.end[-1], apart + other.spans.end[-1]) - max(apart, 0) > 60)
+
+
+def in_order(source: Source, periods: list[Recording]) -> list[Recording]:
+    """Sorted by their starts. A repeated one counts once."""
     if len({start_of(period).tzinfo is None for period in periods}) > 1:
         raise source.error(
             "some sleep periods have an offset and others have none.",
@@ -206,8 +244,10 @@ def _in_order(source: Source, periods: list[Recording]) -> list[Recording]:
         source.note(f"Left out {len(periods) - len(distinct)} logs that repeat another.")
     ordered = [distinct[key] for key in sorted(distinct)]
     for first, second in pairwise(ordered):
-        if seconds_between(start_of(first), start_of(second)) < first.spans.end[-1] - 60:
-            source.warn(f"Two logs overlap in {night_name(start_of(first))}.")
+        if overlap(first, second):
+            source.warn(
+                f"Two logs overlap in {night_name(start_of(first))}: they may be two scorings."
+            )
     return ordered
 
 

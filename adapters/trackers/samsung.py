@@ -14,17 +14,17 @@ from ..errors import InputError, quoted
 from ..format import Format
 from ..recording import Recording
 from ..source import Source
-from ..values.zones import fixed_zone
-from .clocks import intervals, moment, offset_zone, seconds_between, timed_rows, written_times
+from ..values.zones import fixed_zone, offset_zone
+from .clocks import intervals, moment, seconds_between, timed_rows, written_times
 from .entries import optional_number
 from .periods import (
     filled_out,
-    no_sleep,
     read_periods,
     rows_by_id,
     sleep_period,
     sleeps_among,
     timed_spans,
+    totals_beside,
 )
 
 CODES = {"40001": W, "40002": LIGHT, "40003": DEEP, "40004": REM}
@@ -53,7 +53,7 @@ def detect(source: Source) -> bool:
 def read(source: Source) -> list[Recording]:
     titles = [match for row in head_rows(source, 12) if (match := _TITLE.fullmatch(row.cells[0]))]
     if titles and (titles[0][1] or "").lower() != "_stage":
-        return no_sleep(source, _STAGES_IN)
+        return totals_beside(source, _STAGES_IN)
     if source.options.method not in (None, "utc", "local"):
         raise source.error(
             f"unknown method {quoted(source.options.method)} for Samsung's times.",

@@ -1,40 +1,45 @@
 """Withings' sleep states: the API's series, and raw_*_sleep-state.csv of an account's export."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from ...metrics.arrays import FloatArray, IntArray, TextArray
+from ...metrics.arrays import BoolArray, FloatArray, IntArray, TextArray
 from ...metrics.stages import DEEP, LIGHT, REM, UNSCORED, W
 from ..cells.delimited import head_rows, header_with, read_table
 from ..cells.table import Row
-from ..errors import listed
+from ..errors import InputError, listed, setting
 from ..format import Format
 from ..recording import Recording
 from ..source import Source
-from ..stages.spans import label_rows
+from ..stages.spans import JITTER_S, label_rows
 from ..tables.loading import is_json
 from ..time.times import Times
 from ..values.labels import code_key, name_key
 from .clocks import dated_times, intervals, taken, timed_rows
 from .entries import entries_with, head_has, head_has_only, optional_number
 from .periods import (
+    awake_in_gaps,
     chosen_source,
+    night_name,
     no_sleep,
     plain_name,
     read_periods,
     sleep_period,
     sleeps_among,
+    start_of,
     timed_spans,
+    totals_beside,
     with_sleep,
 )
-from .withings_summary import cut_to_nights, is_summary, neighbouring_nights
+from .withings_summary import Night, cut_to_nights, has_totals_of, is_summary, neighbouring_nights
 
 # 4 is an entry by hand, 5 unspecified, 15 out of bed.
 CODES = {"0": W, "1": LIGHT, "2": DEEP, "3": REM, "4": UNSCORED, "5": UNSCORED, "15": W}
 _STAGES_IN = "Withings keeps them in raw_*_sleep-state.csv, and in the series of the API's `get`."
+_BED_SENSOR = re.compile(r"^32$|aura|sleep", re.IGNORECASE)  # as the API names the model
 _is_header = header_with("start", "duration", "value")
 
 
@@ -43,7 +48,9 @@ class _States:
     times: Times
     duration: FloatArray
     label: TextArray
+    in_bed: bool  # from a sensor under the mattress
     lines: IntArray | None = None
+    on_minute: BoolArray | None = None  # whether a state's row begins on a whole minute
 
 
 def detect(source: Source) -> bool:
@@ -92,15 +99,67 @@ def _items(cell: str) -> list[str]:
 
 def read(source: Source) -> list[Recording]:
     if is_summary(source):
-        return no_sleep(source, _STAGES_IN)
+        return totals_beside(source, _STAGES_IN)
     states = _api_states(source) if is_json(source) else _table_states(source)
-    sleeps = sleeps_among(states.times, states.duration)
-    stretches = read_periods(source, FORMAT.title, sleeps, partial(_stretch, source, states))
     nights = neighbouring_nights(source)
+    sleeps = sleeps_among(states.times, states.duration)
+    read_stretch = partial(_of_one_writer, source, states, nights)
+    stretches = read_periods(source, FORMAT.title, sleeps, read_stretch)
     parts = [part for stretch in stretches for part in cut_to_nights(source, stretch, nights)]
     if stretches and not nights:
         source.note("No summary (sleep.csv) lies beside this file: totals were not checked.")
-    return with_sleep(source, parts) or no_sleep(source)
+    parts = with_sleep(source, parts)
+    if states.in_bed:
+        why = "a bed sensor writes nothing while the bed is empty"
+        parts = [
+            replace(part, spans=awake_in_gaps(source, part.spans, why, 0, part.spans.end[-1]))
+            for part in parts
+        ]
+    return parts or no_sleep(source)
+
+
+def _of_one_writer(
+    source: Source, states: _States, nights: list[Night], rows: IntArray
+) -> Recording:
+    """A second hypnogram may lie off the minute over the watch's. The totals decide."""
+    try:
+        return _stretch(source, states, rows)
+    except InputError:
+        if states.on_minute is None or len({*states.on_minute[rows]}) == 1:
+            raise
+    on_minute = states.on_minute[rows]
+    watch, other = (_stretch(source, states, rows[own]) for own in (on_minute, ~on_minute))
+    chosen = other if has_totals_of(other, nights) and not has_totals_of(watch, nights) else watch
+    why = "it has the summary's totals" if has_totals_of(chosen, nights) else "it is the watch's"
+    source.warn(
+        f"Two hypnograms overlap in {night_name(start_of(chosen))}. The one "
+        f"{'on' if chosen is watch else 'off'} whole minutes was read: {why}."
+    )
+    return chosen
+
+
+def _without_strays(source: Source, states: _States) -> _States:
+    """Less the rows of one state of no sleep that lie, off the minute, over other rows."""
+    assert states.lines is not None
+    assert states.on_minute is not None
+    begin, end = states.times.seconds, states.times.seconds + states.duration
+    alone = np.bincount(states.lines)[states.lines] == 1
+    stray = alone & ~states.on_minute & np.isin(states.label, ("0", "4", "5"))
+    for row in np.flatnonzero(stray):
+        under = (begin < end[row] - JITTER_S) & (end > begin[row] + JITTER_S)
+        stray[row] = (under & (states.label != states.label[row])).any()
+    if not stray.any():
+        return states
+    source.note(f"Left out {stray.sum()} rows of one state that lie, off the minute, over others.")
+    kept = np.flatnonzero(~stray)
+    return replace(
+        states,
+        times=taken(states.times, kept),
+        duration=states.duration[kept],
+        label=states.label[kept],
+        lines=states.lines[kept],
+        on_minute=states.on_minute[kept],
+    )
 
 
 def _stretch(source: Source, states: _States, rows: IntArray) -> Recording:
@@ -121,7 +180,9 @@ def _api_states(source: Source) -> _States:
     whole = [entry for entry, model in zip(whole, models, strict=True) if model in ("", chosen)]
     starts, ends = ([entry[name] for entry in whole] for name in ("startdate", "enddate"))
     labels = np.array([str(entry["state"]) for entry in whole], dtype=object)
-    return _States(*intervals(source, starts, ends), labels)
+    reply = next(iter(entries_with(source, "series").values()), None)
+    in_bed = _BED_SENSOR.search(chosen or plain_name(reply and reply.get("model"))) is not None
+    return _States(*intervals(source, starts, ends), labels, in_bed)
 
 
 def _table_states(source: Source) -> _States:
@@ -148,7 +209,11 @@ def _table_states(source: Source) -> _States:
     index = np.array(rows, dtype=np.int64)
     times = taken(starts, index)
     times = Times(times.seconds + offsets, times.kind, times.zones)
-    return _States(times, np.array(lengths), np.array(labels, dtype=object), table.lines[index])
+    in_bed = source.file_name.lower().startswith(("raw_bed", "raw_sleep-monitor"))
+    label, on_minute = np.array(labels, dtype=object), starts.seconds[index] % 60 == 0
+    return _without_strays(
+        source, _States(times, np.array(lengths), label, in_bed, table.lines[index], on_minute)
+    )
 
 
 def _seconds(item: str) -> float:
@@ -166,7 +231,7 @@ def _check_one_device(source: Source) -> None:
     if len(filled) > 1:
         raise source.error(
             f"the archive holds the stages of several devices: {listed(filled)}.",
-            f'Choose one, for example member = "{filled[0]}".',
+            f"Choose one, for example {setting('member', filled[0])}.",
         )
 
 

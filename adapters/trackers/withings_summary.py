@@ -88,9 +88,32 @@ def _table_nights(source: Source) -> list[Night]:
             moment_at(times, row),
             float(length[row]),
             {stage: optional_number(column.cells[row]) for stage, column in columns.items()},
+            moment_at(times, row).tzinfo,  # the wearer's, where the stages may carry Paris's
         )
         for row in range(len(table))
     ]
+
+
+def _placed(stretch: Recording, nights: list[Night]) -> list[tuple[float, Night]]:
+    """The nights that a stretch touches, with their starts in its seconds."""
+    start = start_of(stretch)
+    placed = [
+        (seconds_between(start, night.start), night)
+        for night in nights
+        if (night.start.tzinfo is None) == (start.tzinfo is None)
+    ]
+    return [(at, night) for at, night in placed if -night.length < at < stretch.spans.end[-1]]
+
+
+def _meets(at: float, night: Night, others: list[tuple[float, Night]]) -> bool:
+    return any(at < begin + other.length and begin < at + night.length for begin, other in others)
+
+
+def has_totals_of(stretch: Recording, nights: list[Night]) -> bool:
+    return any(
+        not differences(clipped(stretch.spans, at, at + night.length), night.totals, _TOLERANCE_S)
+        for at, night in _placed(stretch, nights)
+    )
 
 
 def cut_to_nights(source: Source, stretch: Recording, nights: list[Night]) -> list[Recording]:
@@ -99,26 +122,25 @@ def cut_to_nights(source: Source, stretch: Recording, nights: list[Night]) -> li
     Only a night whose totals match is cut out: any other could be another person's.
     """
     start, spans = start_of(stretch), stretch.spans
-    placed = [
-        (seconds_between(start, night.start), night)
-        for night in nights
-        if (night.start.tzinfo is None) == (start.tzinfo is None)
-    ]
-    placed = [(at, night) for at, night in placed if -night.length < at < spans.end[-1]]
-    matched: list[tuple[float, float]] = []
-    parts, done, unmatched = [], 0.0, []
-    for at, night in sorted(placed, key=lambda pair: pair[0]):
+    matched: list[tuple[float, Night]] = []
+    unmatched = []
+    # An early sync lists a night's first hours as a night too, so the longest goes first.
+    for at, night in sorted(_placed(stretch, nights), key=lambda pair: -pair[1].length):
         inside = clipped(spans, at, at + night.length)
         if differences(inside, night.totals, _TOLERANCE_S):
             unmatched.append((at, night, inside))
-        elif at >= done or not matched:
-            parts += [(clipped(spans, done, at), night.zone), (inside, night.zone)]
-            done = at + night.length
-            matched.append((at, done))
+        elif not _meets(at, night, matched):
+            matched.append((at, night))
+    parts, done = [], 0.0
+    for at, night in sorted(matched, key=lambda pair: pair[0]):
+        inside = clipped(spans, at, at + night.length)
+        parts += [(clipped(spans, done, at), night.zone), (inside, night.zone)]
+        done = at + night.length
     for at, night, inside in unmatched:
-        if not any(at < end and begin < at + night.length for begin, end in matched):
+        if not _meets(at, night, matched):
             check_totals(source, night.start, inside, night.totals, _TOLERANCE_S)
     if matched:
         source.note("Nights begin and end as in the summary beside this file; its totals match.")
-    parts.append((clipped(spans, done, float(spans.end[-1])), parts[-1][1] if parts else None))
+    zones = [zone for _, zone in parts[-1:]] or [night.zone for _, night, _ in unmatched] or [None]
+    parts.append((clipped(spans, done, float(spans.end[-1])), zones[0]))
     return [in_zone(sleep_period(start, part), zone) for part, zone in parts if len(part)]

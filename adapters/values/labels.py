@@ -12,7 +12,7 @@ Codes = Mapping[str, Stage]
 PRESETS: dict[str, Codes] = {
     "yasa": {"0": W, "1": N1, "2": N2, "3": N3, "4": REM, "-1": UNSCORED, "-2": UNSCORED},
     "nsrr": {"0": W, "1": N1, "2": N2, "3": N3, "4": N3, "5": REM}
-    | dict.fromkeys(("6", "9", "10"), UNSCORED),
+    | dict.fromkeys(("6", "9", "10", "-1"), UNSCORED),
     "sri": {"0": W, "1": LIGHT, "2": DEEP, "3": REM},
     "ucddb": {"0": W, "1": REM, "2": N1, "3": N2, "4": N3, "5": N3}
     | dict.fromkeys(("6", "7", "8"), UNSCORED),
@@ -31,13 +31,14 @@ _SPELLINGS = {
     DEEP: "deep tief tiefschlaf profond",
     NREM: "nrem nonrem nr",
     SLEEP: "s sleep asleep sleeping schlaf sommeil slaap",
-    UNSCORED: "unscored uns u unknown notscored nostage unstaged undefined missing na nan none "
-    "null movement movementtime mt mvt artefact artifact artefakt art offwrist nonwear",
+    UNSCORED: "unscored uns u unknown notscored nostage stagenostage unstaged undefined missing "
+    "na nan none null movement movementtime mt mvt artefact artifact artefakt art offwrist nonwear",
 }
 _WORDS = {word: stage for stage, words in _SPELLINGS.items() for word in words.split()}
 # "Sleep stage 2" and "Stage 4" name Rechtschaffen and Kales' stages: the word settles the digit.
 _NUMBERED = {"0": W, "1": N1, "2": N2, "3": N3, "4": N3, "": UNSCORED}
 _DRESSED = re.compile(r"(sleepstage|stage|stadium|stade|asleep|sleep)?(.*?)(?:sleep|stage)?")
+_REMARKED = re.compile(r"(\w{1,9}) \((?:uncertain|(unscorable))\)", re.IGNORECASE)
 _NUMBER = re.compile(r"([+-]?\d{1,18})(?:[.,]0*)?")
 
 
@@ -78,4 +79,6 @@ def stage_of_word(label: str) -> Stage | None:
 def stage_of(label: str, codes: Codes) -> Stage | None:
     """A label's stage: by `codes` (keys as `code_key` gives them), else as a word."""
     coded = codes.get(code_key(label))
+    if coded is None and (remarked := _REMARKED.fullmatch(label)):
+        return UNSCORED if remarked[2] else stage_of(remarked[1], codes)
     return stage_of_word(label) if coded is None else coded

@@ -26,6 +26,26 @@ def fixed_zone(text: str) -> tzinfo | None:
     return timezone(-offset if match[1] == "-" else offset, text)
 
 
+def offset_zone(seconds: float | None) -> tzinfo | None:
+    """The local zone of an offset in seconds; None where no zone has such an offset."""
+    if seconds is None or abs(seconds) > 14 * 3600 or seconds % 900:
+        return None
+    # Without a name, an offset of zero would be `UTC` itself, which means "local time unknown".
+    return timezone(timedelta(seconds=seconds), *(() if seconds else ("+00:00",)))
+
+
+@lru_cache(maxsize=256)
+def stated_zone(text: str) -> tzinfo | None:
+    """The zone that an export states by name, as '+01:00', or in seconds; None if it is none."""
+    seconds = re.fullmatch(r"(0|-?[1-9]\d{0,5}00)(?:\.0*)?s?", text)
+    if seconds and not -1400 <= int(seconds[1]) < 0:  # -1000 is '-10:00'
+        return offset_zone(int(seconds[1]))
+    try:
+        return find_zone(text) if text else None
+    except ValueError:
+        return None
+
+
 @lru_cache(maxsize=256)
 def find_zone(name: str) -> tzinfo:
     """The zone that an IANA name or a fixed offset stands for."""

@@ -159,6 +159,12 @@ def _clock_notes(recordings: list[Recording]) -> list[Note]:
 
 
 def convert_file(path: Path, out: Path, options: Options) -> tuple[pd.DataFrame, list[Note]]:
+    table, notes = epochs_of(path, options)
+    write_table_file(table, out, source=path)
+    return table, notes
+
+
+def epochs_of(path: Path, options: Options) -> tuple[pd.DataFrame, list[Note]]:
     reading = _read(path, options)
     staged = [recording for recording in reading.recordings if len(recording.spans)]
     if not staged:
@@ -174,9 +180,7 @@ def convert_file(path: Path, out: Path, options: Options) -> tuple[pd.DataFrame,
         )
         columns = {"night": name, "epoch": np.arange(len(stage)), "time": clocks or seconds}
         frames.append(pd.DataFrame(columns | {"stage": np.array(STAGE_NAMES)[stage]}))
-    table = pd.concat(frames, ignore_index=True)
-    write_table_file(table, out, source=path)
-    return table, reading.notes
+    return pd.concat(frames, ignore_index=True), reading.notes
 
 
 def _in_scheme(stage: np.ndarray, name: str | None, path: Path) -> np.ndarray:

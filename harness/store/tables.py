@@ -1,5 +1,6 @@
 """Tables to Parquet, CSV and JSON."""
 
+import errno
 import json
 import math
 import re
@@ -73,8 +74,12 @@ def write_table_file(table: pd.DataFrame, out: Path, *, source: Path) -> None:
         if out.suffix.lower() == ".parquet":
             pq.write_table(arrow(table), part)
         else:
-            with connect() as database:
-                write_csv(database, arrow(table), part)
+            try:
+                with connect() as database:
+                    write_csv(database, arrow(table), part)
+            except duckdb.IOException as error:
+                cause = str(error).rpartition(": ")[2]
+                raise OSError(errno.EIO, cause, str(out)) from None
         part.replace(out)
 
 

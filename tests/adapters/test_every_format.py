@@ -13,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from somnobench.adapters import InputError, registry
+from somnobench.adapters.described import catalogue
 from somnobench.adapters.options import Options
 from somnobench.adapters.recording import later
 from somnobench.adapters.stages.gridding import own_grid
@@ -104,10 +105,12 @@ def test_a_damaged_copy_gives_a_result_or_a_clear_error(folder, writer, seed):
     assert refusal.mend
 
 
-def test_every_format_of_stages_has_a_writer():
+def test_every_format_of_stages_has_a_writer_or_a_case():
     rigs = {"accelerometer", "fsr", "pressure-bed"}  # which hold signals
     without = registry.formats().keys() - {writer.format for writer in WRITERS}
-    assert without == {"table", "bids", *rigs}
+    general = {"table", "bids", "array", "probabilities", "described", "totals"}
+    in_cases = {format.name for format in catalogue()} | {"zepp", "sleep-as-android", "visbrain"}
+    assert without - in_cases == {*general, *rigs}
 
 
 def test_the_documented_plug_in_works(write, monkeypatch, tmp_path, request):

@@ -27,7 +27,9 @@ def test_real_export_matches_the_vendors_totals(shared, minutes, said):
     rows = list(csv.reader((folder / "sleep.csv").read_text().splitlines()))[1:]
     for night, row in zip(reading.recordings, rows, strict=True):
         assert night.start.isoformat() == row[0]
-        assert [minutes(night, s) * 60 for s in (LIGHT, DEEP, REM, W)] == [*map(int, row[2:6])]
+        exits = (night.spans.end - night.spans.onset)[night.spans.label == "(gap)"].sum()
+        ours = [minutes(night, s) * 60 - exits * (s == W) for s in (LIGHT, DEEP, REM, W)]
+        assert ours == [*map(int, row[2:6])]
     assert not said(reading, "warning")
 
 
@@ -40,9 +42,11 @@ def test_real_series_matches_on_complete_nights_and_flags_the_other(shared, minu
     for night, summary in zip(reading.recordings, complete, strict=True):
         assert night.start.timestamp() == summary["startdate"]
         assert night.start.utcoffset() == dt.timedelta(hours=2)
-        assert all(
-            minutes(night, s) * 60 == summary["data"][f"{n}duration"] for s, n in names.items()
-        )
+        exits = (night.spans.end - night.spans.onset)[night.spans.label == "(gap)"]
+        assert len(exits) == summary["data"]["out_of_bed_count"]
+        for stage, name in names.items():
+            stated = summary["data"][f"{name}duration"] + exits.sum() * (stage == W)
+            assert minutes(night, stage) * 60 == pytest.approx(stated)
     assert "2021-04-24 22:30 differ" in said(reading, "warning")
 
 
@@ -61,7 +65,8 @@ def test_the_summary_gives_the_ends_and_look_alikes_are_ignored(read_content, zi
     files = {"raw_bed_sleep-state.csv": STATES, "sleep.csv": SUMMARY.format(180)}
     files["raw_tracker_steps.csv"] = STATES.replace("05-13", "05-11")
     files["heart.csv"] = 'start,duration,value\n2024-05-10T23:00:00+02:00,"[60,60]","[61,58]"\n'
-    assert [runs(night) for night in read_content(zipped(files)).recordings] == [NIGHT]
+    (night,) = read_content(zipped(files)).recordings
+    assert runs(night) == NIGHT.replace("gap", "W")  # a bed sensor's gap is a bed exit
 
 
 def test_a_summary_that_differs_warns_and_cuts_nothing(write, runs, said):

@@ -1,0 +1,182 @@
+"""Reading the files of a described format."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from ..description import Description
+from ..errors import InputError, listed, quoted, setting
+from ..recording import Recording
+from ..source import Source
+from ..tables.totals import totals_only
+from ..time.times import DAY_S
+from ..trackers.clocks import written_times
+from ..trackers.periods import (
+    chosen_source,
+    in_order,
+    no_sleep,
+    overlap,
+    plain_name,
+    read_periods,
+    sleeps_among,
+)
+from ..values.dates import split_stamp
+from ..values.labels import Codes, code_key
+from ..values.numbers import parse_number
+from .logs import Log, Row, log_text, logs_of
+from .period import duration_unit_s, period_of, seconds_of, stated_totals
+
+
+@dataclass(frozen=True)
+class Described:
+    """A description, with the catalogue's defaults for what the user's options leave open."""
+
+    layout: Description
+    title: str
+    records: str | None = None
+    codes: Codes = field(default_factory=dict)
+    disputed: Sequence[dict[str, str]] = ()
+    scheme: str | None = None
+    conflicts: str | None = None
+
+
+def read_described(described: Described, sources: Sequence[Source]) -> list[Recording]:
+    layout, source = described.layout, sources[0]
+    logs = _all_logs(described, sources)
+    if not any(log.rows for log in logs.values()):
+        if any(stated_totals(layout, log) for log in logs.values()):
+            raise totals_only(source)
+        if layout is source.options.layout:
+            raise source.error(
+                f"holds no rows at {quoted(source.options.records)}.",
+                "Check `records` and `layout` against the file.",
+            )
+        return no_sleep(source)
+    _check_settled(source, described, logs)
+    if described.conflicts and not source.options.conflicts:
+        source = replace(source, options=source.options.changed(conflicts=described.conflicts))
+    periods = _of_one_scoring(source, described, logs)
+    return [replace(period, sleep_period=not layout.continuous) for period in periods]
+
+
+def _all_logs(described: Described, sources: Sequence[Source]) -> dict[str, Log]:
+    logs: dict[str, Log] = {}
+    for source in sources:
+        try:
+            own = logs_of(source, described.layout, source.options.records or described.records)
+        except InputError as error:
+            if len(sources) == 1:
+                raise
+            source.warn(f"Left out {error.one_line()}")
+            continue
+        prefix = f"{source.file_name}, " * (len(sources) > 1)
+        logs |= {prefix + place: log for place, log in own.items() if log.rows or not prefix}
+        if prefix:  # an archive's files may not fit in memory together
+            vars(source).pop("text", None)
+    return logs
+
+
+def _check_settled(source: Source, described: Described, logs: dict[str, Log]) -> None:
+    if not described.disputed:
+        return
+    used = {code_key(row.label) for log in logs.values() for row in log.rows}
+    if open_codes := sorted(used & {*described.disputed[0]} - {*source.options.stage_codes}):
+        raise source.error(
+            f"descriptions of {described.title} disagree on what {listed(open_codes)} means.",
+            "Compare a night with the vendor's own chart, then set "
+            f"{' or '.join(setting('codes', meanings) for meanings in described.disputed)}.",
+        )
+
+
+def _of_one_scoring(source: Source, described: Described, logs: dict[str, Log]) -> list[Recording]:
+    """Sources are read together only where no two have the same night; later versions hold."""
+    layout = described.layout
+    kind = "versions" if layout.version else "sources"
+    groups: dict[str, dict[str, Log]] = defaultdict(dict)
+    for place, log in logs.items():
+        groups[plain_name(log_text(log.node, layout.version or layout.source))][place] = log
+    names = [name for name, own in groups.items() if any(log.rows for log in own.values())]
+    if len(names) == 1 and not (names[0] and source.options.source_name):
+        return _periods(source, described, logs)
+    if source.options.source_name is not None:
+        return _periods(source, described, groups[chosen_source(source, names, kind) or ""])
+    names.sort(key=lambda name: [int(n) for n in re.findall(r"\d{1,9}", name)], reverse=True)
+    kept: list[Recording] = []
+    for name in names:
+        own = _periods(source, described, groups[name], may_fail=bool(kept))
+        if layout.version:
+            fresh = [period for period in own if not any(overlap(period, k) for k in kept)]
+            if len(fresh) < len(own):
+                source.warn(
+                    f"{len(own) - len(fresh)} sleeps are scored twice: the later version was read, "
+                    f"not {quoted(name)}. For that one, set {setting('source_name', name)}."
+                )
+            if fresh and kept:
+                source.warn(f"{len(fresh)} sleeps were read in the earlier {quoted(name)}.")
+            own = fresh
+        kept += own
+    kept = in_order(source, kept)
+    if not layout.version:
+        if any(overlap(*pair) for pair in pairwise(kept)):
+            chosen_source(source, names)  # refuses
+        source.warn(
+            f"The nights come from several sources: {listed(map(quoted, names))}. "
+            "Set `source_name` to read one."
+        )
+    return kept
+
+
+def _periods(
+    source: Source, described: Described, logs: dict[str, Log], *, may_fail: bool = False
+) -> list[Recording]:
+    layout = described.layout
+    is_table = any(row.line for log in logs.values() for row in log.rows[:1])
+    if layout.pooled or (is_table and layout.start and not layout.log_start):
+        logs = _parted(source, layout, logs)
+    read_log = partial(period_of, source, layout, described.codes, described.scheme)
+    try:
+        return read_periods(source, described.title, logs, read_log)
+    except InputError as error:
+        if not may_fail:
+            raise
+        source.warn(f"Sleep periods were left out: {error.one_line()}")
+        return []
+
+
+def _parted(source: Source, layout: Description, logs: dict[str, Log]) -> dict[str, Log]:
+    """Rows parted where they pause for hours. A spreadsheet rounds long ids, making many one."""
+    if layout.pooled or not layout.log:
+        logs = {
+            "": Log(next(iter(logs.values())).node, [r for g in logs.values() for r in g.rows], [])
+        }
+    parted = {}
+    for place, log in logs.items():
+        rows = [row for row in log.rows if _is_timed(row, layout)]
+        if len(rows) < len(log.rows):
+            bad = next(row for row in log.rows if not _is_timed(row, layout))
+            at = f"line {bad.line}" if bad.line else bad.log.place
+            if not rows and len(logs) == 1:
+                raise source.error("a row's time is missing or is none.", "Export it again.", at=at)
+            source.warn(f"Left out {len(log.rows) - len(rows)} rows without a time, as at {at}.")
+        lines = None if not rows or rows[0].line is None else [row.line or 0 for row in rows]
+        times = written_times(source, [row.start for row in rows], lines=lines)
+        if layout.end:
+            ends = written_times(source, [row.end for row in rows], lines=lines)
+            lengths = ends.seconds - times.seconds
+        else:
+            lengths = np.array([seconds_of(r.duration, duration_unit_s(layout)) or 0 for r in rows])
+        # A row with a wrong end must not join the nights that follow it.
+        for name, part in sleeps_among(times, np.where(lengths > DAY_S, 0, lengths)).items():
+            own = [rows[row] for row in part]
+            parted[f"{place}, {name}".lstrip(", ")] = Log(own[0].log, own, [])
+    return parted
+
+
+def _is_timed(row: Row, layout: Description) -> bool:
+    texts = (row.start, row.end) if layout.end else (row.start,)
+    return all((parse_number(text) or 0) > 0 or split_stamp(text) for text in texts)

@@ -1,0 +1,44 @@
+"""A format that is only names, codes and units. docs/adding-a-format.md describes each key."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+# A column, or a path in JSON or XML. Of several, the first that the file has is taken.
+Paths = Annotated[
+    tuple[Annotated[str, Field(min_length=1, max_length=1000)], ...],
+    BeforeValidator(lambda paths: [paths] if isinstance(paths, str) else paths),
+    Field(max_length=20),
+]
+Unit = Literal["s", "ms", "us", "min", "h"]
+Summed = Literal["W", "LIGHT", "DEEP", "REM", "SLEEP"]
+
+
+class Description(BaseModel):
+    """Where a format keeps what. In a study it is a source's `layout`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    # Of each row.
+    stage: Paths = ()
+    start: Paths = ()
+    end: Paths = ()
+    duration: Paths = ()
+    unit: Unit | None = None
+    only: str = ""
+    # Of each log.
+    log: str | None = None
+    log_start: Paths = ()
+    log_end: Paths = ()
+    zone: Paths = ()
+    utc: bool = False
+    wake: Paths = ()
+    source: Paths = ()
+    version: Paths = ()
+    by_hand: Paths = ()
+    totals: dict[Summed, Paths] = {}
+    totals_unit: Unit = "s"
+    tolerance_s: float = Field(default=120, ge=0)
+    # Of the file.
+    pooled: bool = False
+    continuous: bool = False

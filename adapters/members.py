@@ -1,0 +1,85 @@
+"""The recordings of an archive's files, as one export."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
+
+from . import limits
+from .errors import InputError, TotalsOnlyError, setting
+from .format import Format, misshapen_content_reported
+from .recording import Recording
+from .source import Source
+from .trackers.entries import check_last_page
+from .trackers.periods import in_order, overlap, start_of
+
+_MOST_NAMED = 20
+
+
+def read_members(archive: Source, format: Format, members: Sequence[Source]) -> list[Recording]:
+    """A damaged file costs only its own nights, and a log that two files repeat counts once."""
+    together = format.read_together or (format.read_archive if len(members) > 1 else None)
+    recordings, faults = [], []
+    for member in members[:1] if together else members:
+        try:
+            with misshapen_content_reported(member, format.title):
+                own = together(members) if together else format.read(member)
+            for recording in own:
+                _check_length(member, recording)
+        except InputError as error:
+            faults.append(error)
+            continue
+        recordings += own
+        check_last_page(member)
+    if faults and not recordings:
+        raise faults[0]
+    damaged = [fault for fault in faults if not isinstance(fault, TotalsOnlyError)]
+    for fault in damaged[:_MOST_NAMED]:
+        archive.warn(f"Left out {fault.one_line()}")
+    if len(damaged) > _MOST_NAMED:
+        archive.warn(f"Left out {len(damaged) - _MOST_NAMED} more files that could not be read.")
+    if len(damaged) < len(faults):
+        archive.note(f"Left out {len(faults) - len(damaged)} files that hold only totals.")
+    # General tables in several folders are those of several people or devices.
+    folders = {member.name.rpartition("/")[0] for member in members}
+    one_export = len(members) > 1 and (format.name != "table" or len(folders) == 1)
+    return in_order(archive, recordings) if one_export and _are_logs(recordings) else recordings
+
+
+def _are_logs(recordings: list[Recording]) -> bool:
+    """Whether they are one wearer's sleeps, all with an offset or all without."""
+    return (
+        all(
+            isinstance(each.start, dt.datetime)
+            and each.sleep_period
+            and len(each.spans)
+            and not (each.night or each.subject)
+            for each in recordings
+        )
+        and len({start_of(each).tzinfo is None for each in recordings}) == 1
+    )
+
+
+def filled_in(
+    archive: Source, first: list[Recording], format: Format, second: list[Recording]
+) -> list[Recording]:
+    """The sleeps of one scoring, and those that only a second has."""
+    if first and start_of(first[0]).tzinfo is None:
+        second = [replace(each, start=start_of(each).replace(tzinfo=None)) for each in second]
+    fresh = [each for each in second if not any(overlap(each, other) for other in first)]
+    if len(fresh) < len(second):
+        archive.warn(
+            f"{len(second) - len(fresh)} sleeps are also in the {format.title}, whose scoring may "
+            f"differ and was not read. For that one, set {setting('format', format.name)}."
+        )
+    if fresh and first:
+        archive.warn(f"{len(fresh)} sleeps are only in the {format.title}, and were read there.")
+    return in_order(archive, first + fresh) if first or fresh else []
+
+
+def _check_length(source: Source, recording: Recording) -> None:
+    spans = recording.spans
+    if len(spans) and spans.end[-1] - spans.onset[0] > limits.RECORDING_DAYS * 86400:
+        raise source.error(
+            f"one recording spans more than {limits.RECORDING_DAYS} days.",
+            "Look for a wrong time in its first and last rows.",
+        )
