@@ -1,0 +1,87 @@
+"""Runs and verdicts as a notebook shows them: a short summary, with no style of its own."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from ...metrics.agreement import quoted_bounds
+from ..formatting import number
+from ..results import Row, rows, where
+
+_MEASURES = ("TST", "SE", "SOL", "WASO")
+_MOST = 8
+
+
+def _render(**context: object) -> str:
+    from ..pages import environment_with
+
+    return environment_with(__package__).get_template("notebook.html").render(context, most=_MOST)
+
+
+class Verdicts(pd.DataFrame):
+    """A gate's table. What is derived from it is a plain DataFrame."""
+
+    @classmethod
+    def of(
+        cls, table: pd.DataFrame, verdict: str, headline: str, lines: Iterable[str]
+    ) -> "Verdicts":
+        """`lines` say what did not pass, and what qualifies the verdict."""
+        verdicts = cls(table)
+        verdicts.attrs |= {"verdict": verdict, "summary": (headline, *lines)}
+        return verdicts
+
+    def _repr_html_(self) -> str:
+        headline, *lines = self.attrs["summary"]
+        remark = f"A DataFrame of {len(self):,} rows: .head({len(self)}) shows them."
+        return _render(
+            title=headline, simulated=False, lines=lines, table=[], after=[], remark=remark
+        )
+
+
+def _estimate(value: float, low: float, high: float, digits: int) -> str:
+    return f"{number(value, digits)} ({number(low, digits)} to {number(high, digits)})"
+
+
+def _bias(row: Row | None) -> str:
+    return _estimate(row["bias"], *quoted_bounds(row, "bias"), 1) if row else ""
+
+
+def run_summary(about: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> str:
+    """Open doubts, each device's main results, and the findings."""
+
+    def table(name: str, **labels: str) -> pd.DataFrame:
+        return where(tables[name], **labels) if name in tables else pd.DataFrame()
+
+    cells = [["Device", "Nights", "Kappa", *(f"{name} bias" for name in _MEASURES)]]
+    for device, own in tables["nights"].groupby("device", sort=False) if "nights" in tables else ():
+        name = str(device)
+        kappa = table(
+            "epoch_agreement", device=name, stage="ALL", metric="kappa", aggregate="pooled"
+        )
+        biases = (table("agreement", device=name, measure=each) for each in _MEASURES)
+        cells.append(
+            [
+                name,
+                f"{(own['status'] == 'included').sum():,} of {len(own):,}",
+                "".join(
+                    f"{_estimate(r['value'], r['low'], r['high'], 2)}, {r['scheme']}"
+                    for r in rows(kappa)[:1]
+                ),
+                *(_bias(row) for bias in biases for row in rows(bias) or [None]),
+            ]
+        )
+    filled = [column for column in zip(*cells, strict=True) if any(column[1:])]
+    return _render(
+        title=about["name"],
+        simulated=about["simulated"],
+        lines=[
+            f"Doubt: {r['text']}"
+            for r in rows(table("doubts"))
+            if pd.isna(r["accepted"]) or not r["accepted"]
+        ],
+        table=list(zip(*filled, strict=True)),
+        after=[f"{row['device']}: {row['text']}" for row in rows(table("findings"))],
+        remark="Bias is device minus reference, in minutes or points, with its 95 % interval. "
+        f"Tables: {', '.join(tables)}.",
+    )
