@@ -11,30 +11,32 @@ from typing import Any
 import pandas as pd
 
 from ...adapters.errors import InputError, listed
-from ...metrics.noninferiority import Check, noninferiority
-from ...metrics.verdicts import FAIL, TAIL, overall
+from ...metrics.noninferiority import Row
+from ...metrics.verdicts import FAIL, INCONCLUSIVE, PASS
 from ...reports.formatting import counted
 from ...reports.results import rows, where
-from ...reports.verdicts import wording
+from ...reports.verdicts import changes
 from ..store.database import connect
 from ..store.records import published
 from ..store.run import Run
 from ..store.tables import arrow, records, write_csv
+from ..study.groups import MAX_GROUPS, NO_GROUP
+from .checks import MAIN, checks_table, device_rows, verdict_of
 from .criteria import Criteria, load_criteria
+from .damaged_nights import damaged_by
+from .doubts import doubts_of
 from .hashes import require_intact, results_hash
 from .junit import Case, write_junit
-from .names import DEFAULT_MARGINS, metrics
+from .names import DAMAGE, DEFAULT_MARGINS, SHIFT, metrics, unknown_margin
+from .paired_clocks import pair_clocks
+from .paired_estimates import estimate_rows
+from .paired_measures import pair_measures
 from .paired_stages import common_reference, pair_stages
 from .paired_vitals import pair_vitals
-from .pairs import ALL, Paired, Side
-from .runs import RunLike, as_run, clock_was_fitted, devices_of, exclusions_of
+from .pairs import ALL, SHARED, Paired, Side, Wanted
+from .runs import RunLike, as_run, devices_of, exclusions_of, table_of
 
 KIND = "comparison"
-_CHECKS = [
-    *("device", "metric", "basis", "verdict", "baseline", "candidate", "change", "low", "high"),
-    *("margin", "higher_is_better", "unit", "p_value", "p_holm", "nights", "subjects"),
-    *("scheme", "reference", "note"),
-]
 _NIGHTS = [
     *("device", "night", "subject", "signal", "reference", "status", "reason", "epochs_changed"),
     *(
@@ -42,6 +44,7 @@ _NIGHTS = [
         for name in ("coverage", "kappa", "TST_error", "mae")
         for side in ("baseline", "candidate")
     ),
+    "damaged_by",
 ]
 
 
@@ -88,33 +91,52 @@ def compare_runs(
     loaded = None if criteria is None else load_criteria(criteria)
     for run in (old, new):
         require_intact(run, ".parquet")  # git may rewrite the line ends of a committed baseline
-    matches = _matches(old, new, device)
+    matches, wanted = _matches(old, new, device), _wanted(loaded, old, new)
     reference, notes = common_reference(old, new)
+    levels = _levels(wanted, old, new)
     pairs = {name: Paired() for name in matches}
+    found: dict[str, list[Row]] = {}
+    settled, doubts = [], []
     for name, other in matches.items():
-        if other is not None:
-            sides = Side(old, name), Side(new, other)
-            pair_stages(pairs[name], *sides, reference, loaded.scheme if loaded else None)
-            pair_vitals(pairs[name], *sides)
-            pairs[name].notes += _remarks(pairs[name], *sides)
-    missing = [name for name, other in matches.items() if other is None]
-    checks = _checks(pairs, missing, DEFAULT_MARGINS | (loaded.margins if loaded else {}))
-    if loaded and not loaded.margins:
-        notes.append("The criteria file has no [margins]: the defaults apply.")
+        if other is None:
+            settled.append(_missing(name))
+            continue
+        paired, sides = pairs[name], (Side(old, name), Side(new, other))
+        pair_stages(paired, *sides, reference, wanted)
+        pair_measures(paired, *sides, wanted)
+        pair_vitals(paired, *sides, wanted)
+        if paired.series:
+            pair_clocks(paired, *sides)
+        paired.notes += _remarks(paired)
+        found[name] = device_rows(paired, wanted, levels) + _estimates(paired, *sides, wanted)
+        own = _doubts(*sides)
+        doubts += [doubt for doubt in own if doubt not in doubts]
+        settled += _doubted(name, own)
+    if not any(found.values()) and all(matches.values()):
+        raise InputError(
+            "the baseline has no stages, nightly values or rates with a reference, so nothing can "
+            "be compared.",
+            "Give runs of a study with a reference.",
+        )
+    checks = checks_table(found, settled)
+    if loaded:
+        notes += _unused_margins(loaded, checks)
     if device is None and (extra := len(set(devices_of(new)) - set(matches.values()))):
         notes.append(
             f"The baseline lacks {counted(extra, 'device')} of the candidate: not compared."
         )
     about = _about(old, new, loaded) | {
-        "verdict": overall(checks["verdict"]),
+        "verdict": verdict_of(checks),
+        "answer": changes.tally(checks),
         "notes": notes,
+        "doubts": doubts,
         "devices": {
             name: {"candidate": matches[name], "scheme": own.scheme, "notes": own.notes}
             for name, own in pairs.items()
         },
     }
     hypnograms = {name: own.hypnograms for name, own in pairs.items()}
-    return Comparison(checks, _nights(pairs, matches, new), hypnograms, about)
+    return Comparison(checks, _nights(pairs, matches, new, wanted), hypnograms, about)
 
 
 def _matches(baseline: Run, candidate: Run, only: str | None) -> dict[str, str | None]:
@@ -131,72 +153,100 @@ def _matches(baseline: Run, candidate: Run, only: str | None) -> dict[str, str |
     return {name: name if name in theirs else None for name in ours}
 
 
-def _remarks(paired: Paired, baseline: Side, candidate: Side) -> list[str]:
-    remarks = [
-        f"The {role}'s clock was fitted to the reference (align = auto), which flatters it."
-        for role, side in (("baseline", baseline), ("candidate", candidate))
-        if clock_was_fitted(*side)
-    ]
+def _wanted(criteria: Criteria | None, *runs: Run) -> Wanted:
+    """The groups are those of either study, and any that a criterion names."""
+    entries = criteria.criteria if criteria else []
+    columns = [name for run in runs for name in run.about["options"].get("group_by", [])]
+    columns += [entry.group_by for entry in entries if entry.group_by]
+    tolerances: dict[str, list[float]] = {}
+    for entry in entries:
+        if (most := getattr(entry, "tolerance", None)) is not None:
+            tolerances[entry.metric] = sorted({*tolerances.get(entry.metric, []), most})
+    margins, scheme = (criteria.margins, criteria.scheme) if criteria else ({}, None)
+    return Wanted(margins, scheme, tolerances, tuple(dict.fromkeys(columns)))
+
+
+def _levels(wanted: Wanted, baseline: Run, candidate: Run) -> pd.DataFrame:
+    """Each night's groups. Where both studies give them, the baseline's hold."""
+    columns = {}
+    for run in (candidate, baseline):
+        table = table_of(run, "covariates")
+        for name in (name for name in wanted.group_by if name in table):
+            if table[name].nunique() <= MAX_GROUPS:
+                columns[name] = table[name].fillna(NO_GROUP).set_axis(table["night"])
+    return pd.DataFrame(columns)
+
+
+def _remarks(paired: Paired) -> list[str]:
+    remarks = []
     if lost := len({n for own in paired.nights for n in where(own, status="lost")["night"]}):
         remarks.append(f"The candidate lost {counted(lost, 'night')} that the baseline had.")
     if not paired.series:
-        remarks.append("The baseline has no usable night with stages or rates: not compared.")
+        remarks.append("The baseline has no usable night with a reference: not compared.")
     return remarks
 
 
-def _checks(
-    pairs: dict[str, Paired], missing: list[str], margins: dict[str, float]
-) -> pd.DataFrame:
-    labels, checks = [], []
-    for device, paired in pairs.items():
-        for metric, basis, baseline, candidate, subjects, scheme, reference in paired.series:
-            margin, higher = margins[metric], not metric.endswith(".mae")
-            checks.append(Check(baseline, candidate, subjects, margin, higher))
-            labels.append(
-                {"device": device, "metric": metric, "basis": basis, "scheme": scheme}
-                | {"reference": reference, "unit": metrics()[metric].unit}
-                | {"margin": margin, "higher_is_better": higher}
-            )
-    tested = zip(labels, rows(noninferiority(checks)) if checks else [], strict=True)
-    found = [label | row | {"note": _why_unsettled(row)} for label, row in tested]
-    found += [
-        {"device": device, "metric": "coverage", "basis": ALL, "verdict": FAIL, "unit": ""}
-        | {"margin": margins["coverage"], "higher_is_better": True, "nights": 0, "subjects": 0}
-        | {"note": "the candidate's run lacks this device"}
-        for device in missing
+def _estimates(paired: Paired, baseline: Side, candidate: Side, wanted: Wanted) -> list[Row]:
+    """For the margins that no series answers."""
+    answered = {series.metric for series in paired.series}
+    return [
+        {"metric": name, "basis": SHARED, "margin": margin, "required": True, "family": MAIN} | row
+        for name, margin in wanted.margins.items()
+        if name in metrics() and name not in answered
+        for row in estimate_rows(name, margin, baseline, candidate, wanted.scheme)
     ]
-    if not found:
-        raise InputError(
-            "the baseline has no stages or rates with a reference, so nothing can be compared.",
-            "Give runs of a study with a reference.",
-        )
-    text = dict.fromkeys(("scheme", "reference", "note"), "str")
-    return pd.DataFrame(found, columns=_CHECKS).astype(text)
 
 
-def _why_unsettled(row: dict[str, Any]) -> str | None:
-    if not row["nights"]:
-        return "no night has it for both"
-    if pd.isna(row["low"]):
-        return "one subject gives no interval"
-    if row["p_value"] < TAIL <= row["p_holm"]:
-        return "beyond the margin on its own, but not once all checks are allowed for"
-    return None
+def _unused_margins(criteria: Criteria, checks: pd.DataFrame) -> list[str]:
+    if not criteria.margins:
+        return ["The criteria file has no [margins]: the defaults apply."]
+    known = [*checks["metric"].unique(), "sensitivity", SHIFT, DAMAGE]
+    unused = [name for name in criteria.margins if name not in known]
+    if unknown := [name for name in unused if name not in metrics()]:
+        raise unknown_margin(unknown[0], [*known, *metrics()], str(criteria.path))
+    return [f"The baseline has no {listed(unused)}: that margin is not used."] * bool(unused)
 
 
-def _nights(pairs: dict[str, Paired], matches: dict[str, str | None], new: Run) -> pd.DataFrame:
+def _missing(device: str) -> Row:
+    row = {"device": device, "metric": "coverage", "basis": ALL, "verdict": FAIL, "required": True}
+    note = "the candidate's run lacks this device"
+    return row | {"family": MAIN, "margin": DEFAULT_MARGINS["coverage"], "note": note}
+
+
+def _doubts(baseline: Side, candidate: Side) -> list[Row]:
+    return [
+        {"run": role} | doubt
+        for role, side in (("baseline", baseline), ("candidate", candidate))
+        for doubt in records(doubts_of(*side))
+    ]
+
+
+def _doubted(device: str, doubts: list[Row]) -> list[Row]:
+    """An open doubt is a check that cannot be settled, so that every output blocks on it."""
+    kinds = dict.fromkeys(f"{d['kind']} in the {d['run']}" for d in doubts if not d["accepted"])
+    row = {"device": device, "metric": changes.DOUBTS, "basis": SHARED, "verdict": INCONCLUSIVE}
+    note = f"open: {listed(list(kinds))}"
+    return [row | {"required": True, "family": MAIN, "note": note}] * bool(kinds)
+
+
+def _nights(
+    pairs: dict[str, Paired], matches: dict[str, str | None], new: Run, wanted: Wanted
+) -> pd.DataFrame:
     found = []
     for device, paired in pairs.items():
         theirs = rows(where(exclusions_of(new), device=matches[device]))
         reasons = {row["night"]: row["reason"] for row in theirs}
+        damaged = damaged_by(paired, wanted)
         for row in (row for table in paired.nights for row in rows(table)):
             reason = reasons.get(
                 row["night"], "absent from the candidate's run, or withheld too much"
             )
             found.append(
-                row | {"device": device, "reason": reason if row["status"] == "lost" else None}
+                row
+                | {"device": device, "reason": reason if row["status"] == "lost" else None}
+                | {"damaged_by": damaged.get(row["night"])}
             )
-    kinds = {"reference": "str", "reason": "str", "epochs_changed": "Int64"}
+    kinds = {"reference": "str", "reason": "str", "damaged_by": "str", "epochs_changed": "Int64"}
     return pd.DataFrame(found, columns=_NIGHTS).astype(kinds)
 
 
@@ -218,7 +268,12 @@ def write_comparison(comparison: Comparison, out: Path) -> Path:
 
     about, checks, nights = comparison.about, comparison.checks, comparison.nights
     cases = [
-        Case(row["device"], wording.check_title(row), row["verdict"], wording.change(row))
+        Case(
+            row["device"],
+            changes.title(row),
+            row["verdict"] if changes.blocks(row) else PASS,
+            changes.detail(row),
+        )
         for row in rows(checks)
     ]
     content = about | {"checks": records(checks), "nights": records(nights)}

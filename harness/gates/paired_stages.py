@@ -1,5 +1,7 @@
 """Two runs' hypnograms, night by night. The baseline sets the nights, scheme and min_coverage."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -7,13 +9,14 @@ from ...adapters.errors import InputError, listed
 from ...metrics import paired_scores
 from ...metrics.arrays import FloatArray, StageArray
 from ...metrics.stages import SCHEMES, STAGE_NAMES, UNSCORED, Scheme
-from ...metrics.subjects import Subjects
 from ...reports.formatting import counted
 from ...reports.results import where
 from ..store.database import connect, literal_path, sql
 from ..store.ledger import REFERENCE
 from ..store.run import Run
-from .pairs import ALL, SHARED, Paired, Series, Side, night_status
+from .names import DEFAULT_MARGINS
+from .paired_epochs import PairedEpochs
+from .pairs import ALL, Paired, Series, Side, Wanted, different_references, night_status
 from .runs import schemes_of, table_of
 
 Hypnograms = dict[str, StageArray]  # by night, over the time in bed
@@ -53,67 +56,70 @@ def common_reference(baseline: Run, candidate: Run) -> tuple[Hypnograms, list[st
     return {night: stages for night, stages in ours.items() if (stages != UNSCORED).any()}, notes
 
 
-def different_references(how: str) -> InputError:
-    return InputError(
-        f"the two runs do not have the same reference: {how}.",
-        "Validate the baseline and the candidate with the same reference, nights and options.",
-    )
-
-
 def pair_stages(
-    paired: Paired, baseline: Side, candidate: Side, reference: Hypnograms, stated: str | None
+    paired: Paired, baseline: Side, candidate: Side, reference: Hypnograms, wanted: Wanted
 ) -> None:
     nights = where(table_of(baseline.run, "nights"), device=baseline.device)
     if not (schemes_of(*baseline) and reference and len(nights)):
         return
-    scheme = _scheme(baseline, candidate, stated, paired.notes)
+    scheme = _scheme(baseline, candidate, wanted.scheme, paired.notes)
     nights = nights.loc[nights["night"].isin(list(reference)), ["night", "subject"]]
     ids = list(nights["night"])
     truth, least = [reference[night] for night in ids], _least(baseline, candidate, paired.notes)
     given = [_stages(side, ids, truth) for side in (baseline, candidate)]
+    tolerance = baseline.run.about["options"]["lmi_tolerance"]
+    pair_hypnograms(paired, nights, (truth, *given), scheme, wanted, least, tolerance)
+
+
+def pair_hypnograms(
+    paired: Paired,
+    nights: pd.DataFrame,
+    sides: Sequence[Sequence[StageArray]],
+    scheme: Scheme,
+    wanted: Wanted,
+    least: float,
+    tolerance: int,
+) -> None:
+    """From the reference's, the baseline's and the candidate's stages on these nights."""
+    truth, *given = sides
+    nights = nights.reset_index(drop=True)
     covered = [paired_scores.coverage(truth, stages) for stages in given]
     usable = [(share >= least) & (share > 0) for share in covered]
     # A night under min_coverage is in no result of its run, so it counts as wholly withheld.
-    ours, theirs = (
+    keeps = (usable[0] | usable[1], *usable)
+    kept, ours, theirs = (
         [
             night if keep else np.full_like(night, UNSCORED)
             for night, keep in zip(*side, strict=True)
         ]
-        for side in zip(given, usable, strict=True)
+        for side in zip(sides, keeps, strict=True)
     )
-    scores = {
-        SHARED: [
-            paired_scores.on_shared_epochs(truth, *sides, scheme)
-            for sides in ((ours, theirs), (theirs, ours))
-        ],
-        ALL: [
-            paired_scores.with_gaps_as_errors(truth, stages, scheme) | {"coverage": share * kept}
-            for stages, share, kept in zip((ours, theirs), covered, usable, strict=True)
-        ],
-    }
-    alone = paired_scores.on_shared_epochs(truth, ours, ours, scheme)
-    same_gaps = all(_same_gaps(*night, scheme) for night in zip(truth, ours, theirs, strict=True))
-    either = np.where(usable[0] | usable[1], 1, np.nan)
-    subjects = Subjects.of(nights["subject"])
-    for basis, (before, after) in scores.items():
-        for metric in before:
-            # The baseline alone decides what is tested; with equal gaps both bases say the same.
-            tested = ~np.isnan(alone.get(metric, either)).all()
-            if tested and not (basis == ALL and same_gaps and metric != "coverage"):
-                values = before[metric] * either, after[metric] * either
-                named = scheme.name if metric in ("kappa", "accuracy") else None
-                paired.series.append(Series(metric, basis, *values, subjects, named))
+    found = list(PairedEpochs(kept, ours, theirs, nights, scheme, wanted, tolerance).series())
+    before, after = (share * keep for share, keep in zip(covered, usable, strict=True))
+    margin = DEFAULT_MARGINS["coverage"]
+    paired.series += [
+        Series("coverage", ALL, before, after, nights, margin, main=True, of_epochs=True),
+        Series("data_loss", ALL, 1.0 - usable[0], 1.0 - usable[1], nights, of_epochs=True),
+        *found,
+    ]
+    changed = [
+        np.count_nonzero((a != b) & (own != UNSCORED)) for own, a, b in zip(*sides, strict=True)
+    ]
+    kappa = [series for series in found if series.metric == "kappa"][-1]
     table = nights.assign(
         status=list(map(night_status, *usable)),
         **_sides("coverage", *covered),
-        **_sides("kappa", *(side["kappa"] for side in scores[SHARED if same_gaps else ALL])),
-        **_sides("TST_error", *(side["TST.mae"] for side in scores[SHARED])),
-        epochs_changed=[np.count_nonzero(a != b) for a, b in zip(*given, strict=True)],
-    ).reset_index(drop=True)
+        **_sides("kappa", kappa.baseline, kappa.candidate),
+        epochs_changed=changed,
+    )
+    if tst := next((series for series in found if series.metric == "TST.mae"), None):
+        table = table.assign(**_sides("TST_error", tst.baseline, tst.candidate))
     paired.nights.append(table.assign(signal="stages"))
-    paired.scheme = scheme.name
+    paired.scheme, paired.epochs_changed = scheme.name, sum(changed)
+    paired.epochs = sum(np.count_nonzero(night != UNSCORED) for night in truth)
     paired.hypnograms = {
-        ids[row]: (truth[row], given[0][row], given[1][row]) for row in _most_changed(table)
+        nights["night"].iloc[row]: (truth[row], given[0][row], given[1][row])
+        for row in _most_changed(table)
     }
 
 
@@ -149,13 +155,6 @@ def _least(baseline: Side, candidate: Side, notes: list[str]) -> float:
             f"The baseline's {ours:g} is applied to both."
         )
     return ours
-
-
-def _same_gaps(truth: StageArray, ours: StageArray, theirs: StageArray, scheme: Scheme) -> bool:
-    """Whether both withheld, and gave labels too coarse for the scheme, on the same epochs."""
-    kind = np.minimum(scheme.class_index(), 0)
-    kind[UNSCORED] = 1
-    return bool(((kind[ours] == kind[theirs]) | (truth == UNSCORED)).all())
 
 
 def _sides(name: str, baseline: FloatArray, candidate: FloatArray) -> dict[str, FloatArray]:

@@ -1,36 +1,52 @@
-"""Two runs' heart and breathing rates, window by window and then night by night."""
+"""Two runs' signals, such as heart rate, window by window and then night by night."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from ...adapters.errors import listed
-from ...metrics.paired_scores import rate_scores
-from ...metrics.subjects import Subjects
+from ...metrics.arrays import FloatArray, ratio
+from ...metrics.paired_errors import STATISTICS, charged, error_terms
 from ...reports.formatting import counted
 from ...reports.results import where
 from ..store.database import sql
 from ..store.run import database_of
-from .paired_stages import different_references
-from .pairs import ALL, SHARED, Paired, Series, Side, night_status
+from ..study.file_patterns import natural_key
+from ..study.groups import NO_GROUP
+from .names import SIGNAL_COVERAGE
+from .paired_measures import default_margin
+from .pairs import ALL, SHARED, Paired, Series, Side, Wanted, different_references, night_status
+from .runs import table_of
 
-# The error that a withheld window is charged: a rate so far off is of no use either.
-WITHHELD_ERROR = {"hr": 20.0, "rr": 10.0}
+# The error that a withheld window is charged, in default margins: so far off is of no use either.
+WITHHELD_ERROR = 20
 _WINDOW = ["night", "segment", "start_s"]
 
 
-def pair_vitals(paired: Paired, baseline: Side, candidate: Side) -> None:
+def pair_vitals(paired: Paired, baseline: Side, candidate: Side, wanted: Wanted) -> None:
     if "night_vitals" not in baseline.run.tables:
         return
     ours = _windows(baseline)
     theirs = _windows(candidate) if "night_vitals" in candidate.run.tables else ours[:0]
     owners = baseline.run.night_vitals.drop_duplicates("night").set_index("night")["subject"]
+    segments = table_of(baseline.run, "vitals_segments")
     for (signal, reference), before in ours.groupby(["signal", "reference"], sort=False):
         others = where(theirs, signal=signal)
         after = where(others, reference=reference)
         if len(others) and not len(after):
             raise different_references(f"the candidate's {signal} is not against {reference}")
-        if len(windows := _joined(before, after, str(signal))):
-            _pair(paired, str(signal), str(reference), windows, owners)
+        if not len(windows := _joined(before, after, str(signal))):
+            continue
+        margin = default_margin(f"{signal}.mae", windows["truth"].to_numpy(dtype=float))
+        whole = list(_series(str(signal), windows, owners, margin, wanted))
+        paired.nights.append(_nights(whole).assign(signal=signal, reference=reference))
+        paired.series += [series._replace(reference=str(reference)) for series in whole]
+        paired.series += [
+            series._replace(reference=str(reference), group=group)
+            for group, own in _groups(windows, segments, wanted)
+            for series in _series(str(signal), own, owners, margin, wanted)
+        ]
 
 
 def _windows(side: Side) -> pd.DataFrame:
@@ -55,39 +71,64 @@ def _joined(before: pd.DataFrame, after: pd.DataFrame, signal: str) -> pd.DataFr
         )
     truth = both["reference_rate"].fillna(both["reference_rate_after"])
     errors = both.assign(
-        before=both["device_rate"] - truth, after=both["device_rate_after"] - truth
+        truth=truth, before=both["device_rate"] - truth, after=both["device_rate_after"] - truth
     )
-    return errors.loc[truth.notna(), ["night", "before", "after"]]
+    return errors.loc[truth.notna(), ["night", "segment", "truth", "before", "after"]]
 
 
-def _pair(
-    paired: Paired, signal: str, reference: str, windows: pd.DataFrame, owners: pd.Series
-) -> None:
+def _groups(
+    windows: pd.DataFrame, segments: pd.DataFrame, wanted: Wanted
+) -> Iterator[tuple[tuple[str, str], pd.DataFrame]]:
+    """A group can be of segments, such as a posture, as well as of nights."""
+    keys = ["night", "segment"]
+    for column in (name for name in wanted.group_by if name in segments and name not in keys):
+        levels = windows[keys].merge(segments[[*keys, column]], "left")[column].fillna(NO_GROUP)
+        for level in sorted(levels.unique(), key=natural_key) if levels.nunique() > 1 else ():
+            yield (column, level), windows[(levels == level).to_numpy()]
+
+
+def _series(
+    signal: str, windows: pd.DataFrame, owners: pd.Series, margin: float, wanted: Wanted
+) -> Iterator[Series]:
+    """Coverage first, then the error on the windows that both gave."""
     night, ids = pd.factorize(windows["night"])
-    errors = [windows[side].to_numpy(dtype=float) for side in ("before", "after")]
-    before, after = (
-        rate_scores(night, own, other, WITHHELD_ERROR[signal])
-        for own, other in (errors, errors[::-1])
-    )
-    found = [("coverage", ALL, before.coverage, after.coverage)]
-    if before.coverage.any():
-        found.append(("mae", SHARED, before.shared_mae, after.shared_mae))
-    if (np.isnan(errors[0]) != np.isnan(errors[1])).any():
-        found.append(("mae", ALL, before.charged_mae, after.charged_mae))
     nights = pd.DataFrame({"night": ids, "subject": owners[ids].to_numpy()})
-    subjects = Subjects.of(nights["subject"])
-    paired.series += [
-        Series(f"{signal}.{name}", basis, ours, theirs, subjects, reference=reference)
-        for name, basis, ours, theirs in found
-    ]
-    paired.nights.append(
-        nights.assign(
-            signal=signal,
-            reference=reference,
-            status=list(map(night_status, before.coverage > 0, after.coverage > 0)),
-            baseline_coverage=before.coverage,
-            candidate_coverage=after.coverage,
-            baseline_mae=before.shared_mae,
-            candidate_mae=after.shared_mae,
+    truth, before, after = (windows[c].to_numpy(dtype=float) for c in ("truth", "before", "after"))
+    shared, sides = ~np.isnan(before + after), (before, after)
+
+    def mean(values: FloatArray) -> FloatArray:
+        given = ~np.isnan(values)
+        return ratio(np.bincount(night, np.where(given, values, 0)), np.bincount(night, given))
+
+    def main(column: str, basis: str, values: list[FloatArray], default: float) -> Series:
+        ours, theirs = map(mean, values)
+        return Series(f"{signal}.{column}", basis, ours, theirs, nights, default, main=True)
+
+    yield main("coverage", ALL, [1.0 - np.isnan(own) for own in sides], SIGNAL_COVERAGE)
+    if np.isnan(before).all():
+        return
+    yield main("mae", SHARED, [np.where(shared, np.abs(own), np.nan) for own in sides], margin)
+    if (np.isnan(before) != np.isnan(after)).any():
+        least = WITHHELD_ERROR * margin
+        yield main("mae", ALL, [charged(before, after, least), charged(after, before, least)], margin)
+    for column in (name for name in wanted.columns(signal) if name in STATISTICS):
+        ours, theirs = (
+            np.column_stack(
+                [np.bincount(night[shared], term, len(ids)) for term in error_terms(truth, own)[shared].T]
+            )
+            for own in sides
         )
+        name, statistic = f"{signal}.{column}", STATISTICS[column]
+        yield Series(name, SHARED, ours, theirs, nights, statistic=statistic)
+
+
+def _nights(found: list[Series]) -> pd.DataFrame:
+    covered, *errors = found
+    table = covered.nights.assign(
+        status=list(map(night_status, covered.baseline > 0, covered.candidate > 0)),
+        baseline_coverage=covered.baseline,
+        candidate_coverage=covered.candidate,
     )
+    if not errors:
+        return table
+    return table.assign(baseline_mae=errors[0].baseline, candidate_mae=errors[0].candidate)

@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from somnobench.metrics.epochs import multiclass_metrics, stage_metrics
 from somnobench.metrics.noninferiority import Check, noninferiority
-from somnobench.metrics.paired_scores import with_gaps_as_errors
+from somnobench.metrics.paired_scores import charged_matrices
 from somnobench.metrics.stages import SCHEMES, UNSCORED
 from somnobench.metrics.subjects import Subjects
 from somnobench.metrics.verdicts import Interval, Range, limit_factor, overall, verdict
@@ -66,5 +67,7 @@ def test_withholding_never_raises_a_score(seed):
     wrong = rng.random(200) < 0.3
     said = np.where(wrong, rng.integers(5, size=200), truth).astype(np.int8)
     fewer = np.where(wrong & (rng.random(200) < 0.5), UNSCORED, said).astype(np.int8)
-    scores = with_gaps_as_errors([truth, truth], [said, fewer], SCHEMES["aasm"])
-    assert all(after <= before + 1e-12 for before, after in scores.values())
+    matrices = charged_matrices([truth, truth], [said, fewer], SCHEMES["aasm"])
+    scores = [multiclass_metrics(matrices)[name] for name in ("kappa", "accuracy")]
+    scores += list(stage_metrics(matrices)["sensitivity"].T)
+    assert all(after <= before + 1e-12 for before, after in scores)

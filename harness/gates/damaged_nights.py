@@ -1,0 +1,74 @@
+"""The check for gross damage to some nights, over all the ways in which a night is measured."""
+
+import numpy as np
+import pandas as pd
+
+from ...metrics.arrays import FloatArray
+from ...metrics.damage import gross_damage
+from ...metrics.noninferiority import HIGHER, LOWER, Check, Row, tested
+from ...metrics.subjects import Subjects
+from .names import ADDED_MARGINS, DAMAGE, GROSS, better
+from .pairs import ALL, Paired, Series, Wanted
+
+LEAST_EPOCHS = 20  # of a stage, that must be lost for a night's sensitivity to have fallen grossly
+
+
+def gross_changes(paired: Paired, wanted: Wanted) -> pd.DataFrame:
+    """One row for each night and way in which it is grossly worse (`size` > 0) or better.
+
+    `size` is the change in units of what counts as gross.
+    """
+    found = [
+        series.nights.assign(metric=series.metric, way=way, size=size)[np.abs(size) >= 1]
+        for way, series in enumerate(paired.series)
+        if series.default is not None and series.group is None
+        for size in [_size(series, max(series.default, wanted.margin(series.metric) or 0))]
+    ]
+    columns = ["night", "subject", "metric", "way", "size"]
+    return pd.concat(found, ignore_index=True) if found else pd.DataFrame(columns=columns)
+
+
+def _size(series: Series, margin: float) -> FloatArray:
+    loss = (series.candidate - series.baseline) * (-1 if better(series.metric) == HIGHER else 1)
+    enough = True if series.weights is None else np.abs(loss) * series.weights >= LEAST_EPOCHS
+    return np.nan_to_num(loss / (GROSS * margin)).round(9) * enough
+
+
+def damage_row(paired: Paired, wanted: Wanted) -> Row | None:
+    """Its values are the shares of nights on which each side is grossly worse than the other."""
+    if not paired.series:
+        return None
+    nights = pd.concat([series.nights for series in paired.series]).drop_duplicates("night")
+    changes, ids = gross_changes(paired, wanted), pd.Index(nights["night"])
+    way, ways = pd.factorize(changes["way"])
+    signs = np.zeros((len(ids), len(ways) + 1))
+    signs[ids.get_indexer(pd.Index(changes["night"])), way + 1] = np.sign(changes["size"])
+    signs[:, 0] = signs.max(axis=1) + signs.min(axis=1)  # in any way
+    stated, subjects = wanted.margin(DAMAGE), Subjects.of(nights["subject"])
+    margin = ADDED_MARGINS[DAMAGE] if stated is None else stated
+    damage = gross_damage(signs, subjects, signs.mean(axis=0) > margin)
+    own = signs[:, damage.way]
+    row = tested(Check((own < 0) * 1.0, (own > 0) * 1.0, subjects, margin, LOWER))
+    worse = changes[changes["night"].isin(ids[own > 0]) & (changes["size"] > 0)]
+    if damage.way:
+        worse = worse[worse["way"] == ways[damage.way - 1]]
+    return row | {
+        "metric": DAMAGE,
+        "basis": ALL,
+        "margin": margin,
+        "required": stated is not None,
+        "p_value": damage.p_value,
+        "by": _clearest(worse),
+    }
+
+
+def damaged_by(paired: Paired, wanted: Wanted) -> dict[str, str | None]:
+    """For each grossly worse night, the metric that shows it best."""
+    worse = gross_changes(paired, wanted).query("size > 0")
+    return {str(night): _clearest(own) for night, own in worse.groupby("night")}
+
+
+def _clearest(worse: pd.DataFrame) -> str | None:
+    """The metric that most nights show; of equals the first, which is the plainest."""
+    counts = worse.groupby("metric", sort=False)["night"].nunique()
+    return str(counts.idxmax()) if len(counts) else None

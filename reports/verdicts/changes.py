@@ -1,0 +1,208 @@
+"""A comparison's checks in words: the same on its page, at the prompt, in JUnit and in pytest."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from ...metrics.measures import MEASURES
+from ...metrics.noninferiority import SAME, ZERO
+from ...metrics.stages import STAGE_NAMES
+from ..formatting import DASH, MINUS, counted, listing, missing, number, percent
+from ..labels import METRICS, measure_title, stage_title
+from ..results import Row, rows
+from . import wording
+
+DOUBTS, DAMAGE = "doubts", "damaged_nights"
+MOST_SENTENCES = 6
+_NAMES = {
+    "kappa": "agreement on stages (kappa)",
+    "accuracy": "the share of epochs staged correctly",
+    "coverage": "the share of the night that has an answer",
+    "data_loss": "the share of nights lost",
+    "shift": "the error of the clock",
+    DAMAGE: "grossly damaged nights",
+    DOUBTS: "doubts about the study",
+    "lmi.rate_either": "the share of stage changes that are right",
+    "lmi.rate_both": "the share of simultaneous stage changes that are right",
+    "lmi.rate_tolerant": "the share of stage changes that are nearly on time",
+}
+_SIGNALS = {"hr": "heart rate", "rr": "breathing rate"}
+_OF_VALUE = {
+    "mae": "the mean error of {}",
+    "bias": "the bias of {}",
+    "loa_lower": "the lower limit of agreement of {}",
+    "loa_upper": "the upper limit of agreement of {}",
+    "coverage": "the share of windows with {}",
+    "within": "the share of nights with {} within the tolerance",
+}
+
+
+def blocks(row: Row) -> bool:
+    return row["verdict"] == "fail" or (row["verdict"] != "pass" and row["required"])
+
+
+def verdict_word(row: Row) -> str:
+    return wording.CHECKS[row["verdict"]] if row["verdict"] == "pass" or blocks(row) else "open"
+
+
+def scope(row: Row) -> str:
+    as_reported = row["basis"] == "all" and row["metric"].partition(".")[0] in MEASURES
+    gaps = not as_reported or row["metric"].partition(".")[2] in METRICS
+    plain = row["metric"] in (DAMAGE, "data_loss")
+    parts = [wording.scope(row if gaps and not plain else row | {"basis": None})]
+    parts += ["as reported"] * (not gaps)
+    if not missing(row["tolerance"]):
+        parts.append(f"tolerance {row['tolerance']:g}")
+    return ", ".join(filter(None, parts))
+
+
+def title(row: Row) -> str:
+    return row["metric"] + (f" ({scope(row)})" if scope(row) else "")
+
+
+def margin(row: Row) -> str:
+    return DASH if missing(row["margin"]) else f"{wording.allowed_change(row):+g}"
+
+
+def detail(row: Row) -> str:
+    found = wording.change(row)
+    return f"{found}; does not block" if verdict_word(row) == "open" else found
+
+
+def tally(checks: pd.DataFrame) -> str:
+    words = [verdict_word(row) for row in rows(checks)]
+    said = {
+        "worse": "showed worse than the margin",
+        "inconclusive": "could not be settled",
+        "within": "stayed within the margin",
+        "open": "stayed open without blocking",
+    }
+    parts = [f"{words.count(word):,} {text}" for word, text in said.items() if word in words]
+    return f"of {counted(len(words), 'check')}, {listing(parts)}."
+
+
+def name_of(metric: str, scheme: str | None) -> str:
+    """A metric inside a sentence."""
+    of, _, column = metric.rpartition(".")
+    if metric in _NAMES or not of:
+        return _NAMES.get(metric, metric)
+    if of in STAGE_NAMES and column in METRICS:
+        stage = _lower(stage_title(of, scheme or "")) + " sleep" * (of not in ("W", "SLEEP"))
+        found = column == "sensitivity"
+        return f"the share of {stage} that is found" if found else f"the {column} for {stage}"
+    what = _lower(measure_title(of, scheme or "")) if of in MEASURES else _SIGNALS.get(of, of)
+    return _OF_VALUE[column].format(what) if column in _OF_VALUE else f"the {column} of {what}"
+
+
+def _lower(text: str) -> str:
+    return text[0].lower() + text[1:] if text[1:2].islower() else text
+
+
+def sentence(row: Row, scheme: str | None) -> str:
+    """What a check that is not within its margin found."""
+    name = name_of(row["metric"], scheme)
+    if missing(row["change"]):
+        return _capital(f"{name}: {row['note'] if not missing(row['note']) else 'undefined'}.")
+    if row["metric"] == DAMAGE:
+        worse, better = (round(row[side] * row["nights"]) for side in ("candidate", "baseline"))
+        by = "" if missing(row["by"]) else f" It shows most in {name_of(row['by'], scheme)}."
+        nights = f"{worse:,} of {counted(row['nights'], 'night')}"
+        return f"{nights} got grossly worse, and {better or 'none'} grossly better.{by}"
+    before, after = (_value(row[side], row) for side in ("baseline", "candidate"))
+    way = "rose" if row["candidate"] > row["baseline"] else "fell"
+    way = "went" if row["better"] in (ZERO, SAME) or before == after else way
+    text = f"{name}{_where(row)} {way} from {before} to {after}"
+    if not missing(row["group"]):
+        people = counted(row["subjects"], "subject")
+        text = f"where {row['group_by']} is {row['group']} ({people}), {text}"
+    allowed = f"{row['margin']:g} {row['unit']}".strip()
+    if _is_share(row):
+        allowed = f"{100 * row['margin']:g} points"
+    if row["verdict"] == "fail":
+        return _capital(f"{text}; the margin is {allowed}.")
+    why = "" if missing(row["note"]) else f" ({row['note']})"
+    return _capital(f"{text}; a loss beyond the margin of {allowed} cannot be ruled out{why}.")
+
+
+def _where(row: Row) -> str:
+    parts = [] if missing(row["reference"]) else [f"against {row['reference']}"]
+    parts += [words for words in ("gaps as errors", "as reported") if scope(row).endswith(words)]
+    return f" ({', '.join(parts)})" if parts else ""
+
+
+def _is_share(row: Row) -> bool:
+    return name_of(row["metric"], None).startswith("the share")
+
+
+def _value(value: float, row: Row) -> str:
+    if _is_share(row):
+        return f"{percent(value)} %"
+    return f"{number(value, wording.digits(row))} {row['unit']}".strip()
+
+
+def _capital(text: str) -> str:
+    return text[0].upper() + text[1:]
+
+
+def excess(row: Row) -> float:
+    """The loss in margins; infinite where there is no number."""
+    loss = -row["change"] if row["higher_is_better"] else row["change"]
+    return float("inf") if missing(loss) else loss / (row["margin"] or 1e-9)
+
+
+def findings(about: Mapping[str, Any], checks: pd.DataFrame) -> dict[str, list[str]]:
+    """Sentences under their headings, the gravest first. A metric is told once for each device."""
+    every = [row for row in rows(checks) if row["metric"] != DOUBTS]
+    hints = [
+        row
+        for row in every
+        if verdict_word(row) == "open" and excess(row) > 1 and not missing(row["change"])
+    ]
+    chosen = {
+        "What got worse": [row for row in every if row["verdict"] == "fail"],
+        "What could not be settled": [r for r in every if verdict_word(r) == "inconclusive"],
+        "Worth a look, though it does not block": hints,
+    }
+    if about["verdict"] == "fail":
+        chosen = dict(list(chosen.items())[:1])
+    return {heading: _sentences(about, own) for heading, own in chosen.items() if own}
+
+
+def _sentences(about: Mapping[str, Any], found: list[Row]) -> list[str]:
+    def order(row: Row) -> tuple[bool, bool, float]:
+        return row["metric"] != DAMAGE, not missing(row["group"]), -excess(row)
+
+    told: dict[tuple[str, str], Row] = {}
+    for row in sorted(found, key=order):
+        # A group that stands out is told even where the whole cohort got worse.
+        first = told.setdefault((row["device"], row["metric"]), row)
+        if missing(first["group"]) and not missing(row["group"]) and excess(row) > 2 * excess(first):
+            told.setdefault((row["device"], f"{row['metric']} in a group"), row)
+    kept = sorted(told.values(), key=lambda row: (row["metric"] != DAMAGE, -excess(row)))
+    lines = [
+        f"{row['device']}: " * (len(about["devices"]) > 1)
+        + sentence(row, about["devices"][row["device"]]["scheme"])
+        for row in kept[:MOST_SENTENCES]
+    ]
+    more = len(kept) - len(lines)
+    return lines + [f"And {counted(more, 'more metric')}, in the checks."] * bool(more)
+
+
+def doubt_lines(about: Mapping[str, Any]) -> list[str]:
+    """The open ones first. A doubt that both runs have is told once."""
+    runs: dict[tuple[str, str, str], list[str]] = {}
+    for doubt in about["doubts"]:
+        place = "".join(f"{doubt[key]}: " for key in ("source", "night") if doubt[key])
+        key = doubt["accepted"] or "", doubt["kind"], place + doubt["text"]
+        runs.setdefault(key, []).append(doubt["run"])
+    return [
+        f"{'Accepted' if reason else 'Open'} doubt in the {' and the '.join(where)} ({kind}): {text}"
+        + f" Reason: {reason}" * bool(reason)
+        for (reason, kind, text), where in sorted(runs.items(), key=lambda item: bool(item[0][0]))
+    ]
+
+
+def plain(text: str) -> str:
+    """For terminals and logs, which may not have the typographic minus."""
+    return text.replace(MINUS, "-")
