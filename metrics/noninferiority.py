@@ -130,9 +130,7 @@ def _row(loss: FloatArray, error: FloatArray, subjects: int, check: Check) -> Ro
     floored = np.maximum(error, check.least_spread / max(subjects, 1) ** 0.5)
     smooth = stdtr(max(subjects - 1, 1), ratio(check.margin - loss, floored))
     p = np.where((floored == 0) | ((loss == 0) & (error == 0)), loss <= check.margin, smooth)
-    value, low, high = (
-        float(each.min(axis=1).max()) for each in (loss, loss - half, loss + half)
-    )
+    value, low, high = (float(each.min(axis=1).max()) for each in (loss, loss - half, loss + half))
     p_value = float(p.max(axis=1).min())
     return {"change": value, "low": low, "high": high, "p_value": p_value, "subjects": subjects}
 

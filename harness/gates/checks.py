@@ -30,7 +30,7 @@ _TEXT = ("scheme", "reference", "note", "aggregate", "group_by", "group", "by")
 
 
 def device_rows(paired: Paired, wanted: Wanted, levels: pd.DataFrame) -> list[Row]:
-    """A device's checks, not yet judged. `levels` has each night's group, in a column a grouping."""
+    """A device's checks, not yet judged. `levels` has each night's groups, by column."""
     found = []
     for series in paired.series:
         if wanted.margin(series.metric) is None and series.default is None:
@@ -53,7 +53,8 @@ def checks_table(found: Mapping[str, Sequence[Row]], settled: Sequence[Row] = ()
         if own := [row for row in every if row["family"] == family]:
             table += [row | {"note": _why(row)} for row in rows(judged(own, share))]
     labelled = [
-        row | {"better": better(name), "higher_is_better": better(name) == HIGHER}
+        row
+        | {"better": better(name), "higher_is_better": better(name) == HIGHER}
         | {"unit": unit_of(name)}
         for row in (*table, *settled)
         for name in [row["metric"]]
@@ -77,7 +78,9 @@ def _members(
     yield series.group, np.ones(len(series.nights), dtype=bool)
     if series.reference is None:  # a signal comes grouped already, since its windows can be
         for column, own in levels.reindex(series.nights["night"]).items():
-            for level in sorted(own.dropna().unique(), key=natural_key) if own.nunique() > 1 else ():
+            for level in (
+                sorted(own.dropna().unique(), key=natural_key) if own.nunique() > 1 else ()
+            ):
                 yield (str(column), level), (own == level).to_numpy()
 
 
@@ -116,7 +119,10 @@ def _row(series: Series, wanted: Wanted, group: tuple[str, str] | None, members:
     if group and row["subjects"] < 2 and not _beyond(row):
         row["required"] = False
     if series.lost is not None:
-        lost, allowed = series.lost[members], wanted.margin("coverage") or DEFAULT_MARGINS["coverage"]
+        lost, allowed = (
+            series.lost[members],
+            wanted.margin("coverage") or DEFAULT_MARGINS["coverage"],
+        )
         if lost.mean() > allowed:
             lacks = counted(int((lost > 0).sum()), "night")
             row |= {"within": False, "note": f"the candidate has no value on {lacks}"}

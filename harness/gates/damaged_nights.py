@@ -57,6 +57,8 @@ def damage_row(paired: Paired, wanted: Wanted) -> Row | None:
         "basis": ALL,
         "margin": margin,
         "required": stated is not None,
+        "low": np.maximum(row["low"], -1),
+        "high": np.minimum(row["high"], 1),
         "p_value": damage.p_value,
         "by": _clearest(worse),
     }
@@ -69,6 +71,6 @@ def damaged_by(paired: Paired, wanted: Wanted) -> dict[str, str | None]:
 
 
 def _clearest(worse: pd.DataFrame) -> str | None:
-    """The metric that most nights show; of equals the first, which is the plainest."""
-    counts = worse.groupby("metric", sort=False)["night"].nunique()
-    return str(counts.idxmax()) if len(counts) else None
+    """The metric that shows it on most nights, and then most grossly."""
+    ranked = worse.groupby("metric").agg(nights=("night", "nunique"), size=("size", "median"))
+    return str(ranked.sort_values(["nights", "size"]).index[-1]) if len(ranked) else None

@@ -73,7 +73,9 @@ def checked_margins(table: Mapping[str, Any], file: str) -> dict[str, float]:
         # A study can bring measures of its own: `compare` refuses a name that its runs lack.
         if name not in known and not name.endswith(".mae"):
             raise unknown_margin(name, known, file)
-        share = metrics()[name].at_most_one if name in metrics() else name in ("sensitivity", DAMAGE)
+        share = (
+            metrics()[name].at_most_one if name in metrics() else name in ("sensitivity", DAMAGE)
+        )
         if type(value) not in (int, float) or not 0 <= value < inf or (share and value > 1):
             raise InputError(
                 f"{name} cannot be {quoted(value)}.",

@@ -21,7 +21,9 @@ def pair_clocks(paired: Paired, baseline: Side, candidate: Side) -> None:
             f"The candidate's `offset_s` is {theirs:g}, and the baseline's {ours:g}. "
             "A stated offset is taken as right."
         )
-    both = _minutes_off(baseline).merge(_minutes_off(candidate), on="night", suffixes=("", "_after"))
+    both = _minutes_off(baseline).merge(
+        _minutes_off(candidate), on="night", suffixes=("", "_after")
+    )
     before, after = (both[name].to_numpy(dtype=float) for name in ("off", "off_after"))
     if len(both) and (fitted or (before > 0).any() or (after > 0).any()):
         nights = both[["night", "subject"]]

@@ -51,7 +51,7 @@ class PairedEpochs:
         return all(((kind[a] == kind[b]) | (truth == UNSCORED)).all() for truth, a, b in nights)
 
     def _sides(self, basis: str, scheme: Scheme) -> list[Hypnograms]:
-        """All three, cut to the epochs of the basis: those that all gave, or that the reference did."""
+        """All three, cut to the epochs that all gave, or to those that the reference did."""
         sides = self.truth, self.ours, self.theirs
         deciding = sides if basis == SHARED else sides[:1]
         return [where_given(side, scheme, *deciding) for side in sides]

@@ -45,7 +45,9 @@ def measure_series(
         return
     margin, largest = default_margin(f"{name}.mae", reference), np.nanmax(np.abs(reference))
     lost = np.isnan(after) * 1.0 - np.isnan(before)
-    kept = np.where(np.where(owed, np.isnan(before) & np.isnan(after), np.isnan(before + after)), np.nan, 1)
+    kept = np.where(
+        np.where(owed, np.isnan(before) & np.isnan(after), np.isnan(before + after)), np.nan, 1
+    )
     sizes = [
         charged(own, other, largest, 2 * GROSS * margin) * kept
         for own, other in ((before, after), (after, before))
@@ -71,12 +73,16 @@ def pair_measures(paired: Paired, baseline: Side, candidate: Side, wanted: Wante
     ours = ours[ours["reference_value"].notna() & ~(ours["measure"].isin(MEASURES) & staged)]
     if ours["device_value"].isna().all():
         return
-    both = ours.merge(theirs.drop(columns="subject"), "left", ["night", "measure"], suffixes=("", "_after"))
+    both = ours.merge(
+        theirs.drop(columns="subject"), "left", ["night", "measure"], suffixes=("", "_after")
+    )
     _require_same_reference(both, theirs, cut=bool(schemes_of(*candidate)))
     nights = ours[["night", "subject"]].drop_duplicates("night", ignore_index=True)
     found: list[Series] = []
     for name, own in both.groupby("measure", sort=False):
-        found += _table_series(str(name), own.set_index("night").reindex(nights["night"]), nights, wanted)
+        found += _table_series(
+            str(name), own.set_index("night").reindex(nights["night"]), nights, wanted
+        )
     given = both.groupby("night")[["device_value", "device_value_after"]].count() > 0
     had, has = given.reindex(nights["night"]).to_numpy().T
     if not staged:

@@ -110,11 +110,16 @@ def _series(
     yield main("mae", SHARED, [np.where(shared, np.abs(own), np.nan) for own in sides], margin)
     if (np.isnan(before) != np.isnan(after)).any():
         least = WITHHELD_ERROR * margin
-        yield main("mae", ALL, [charged(before, after, least), charged(after, before, least)], margin)
+        yield main(
+            "mae", ALL, [charged(before, after, least), charged(after, before, least)], margin
+        )
     for column in (name for name in wanted.columns(signal) if name in STATISTICS):
         ours, theirs = (
             np.column_stack(
-                [np.bincount(night[shared], term, len(ids)) for term in error_terms(truth, own)[shared].T]
+                [
+                    np.bincount(night[shared], term, len(ids))
+                    for term in error_terms(truth, own)[shared].T
+                ]
             )
             for own in sides
         )

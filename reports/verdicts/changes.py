@@ -116,7 +116,7 @@ def sentence(row: Row, scheme: str | None) -> str:
     if not missing(row["group"]):
         people = counted(row["subjects"], "subject")
         text = f"where {row['group_by']} is {row['group']} ({people}), {text}"
-    allowed = f"{row['margin']:g} {row['unit']}".strip()
+    allowed = _with_unit(f"{row['margin']:g}", row)
     if _is_share(row):
         allowed = f"{100 * row['margin']:g} points"
     if row["verdict"] == "fail":
@@ -138,7 +138,11 @@ def _is_share(row: Row) -> bool:
 def _value(value: float, row: Row) -> str:
     if _is_share(row):
         return f"{percent(value)} %"
-    return f"{number(value, wording.digits(row))} {row['unit']}".strip()
+    return _with_unit(number(value, wording.digits(row)), row)
+
+
+def _with_unit(value: str, row: Row) -> str:
+    return value if row["unit"] in ("", "count") else f"{value} {row['unit']}"
 
 
 def _capital(text: str) -> str:
@@ -165,7 +169,7 @@ def findings(about: Mapping[str, Any], checks: pd.DataFrame) -> dict[str, list[s
         "Worth a look, though it does not block": hints,
     }
     if about["verdict"] == "fail":
-        chosen = dict(list(chosen.items())[:1])
+        chosen = dict(list(chosen.items())[: 1 if len(chosen["What got worse"]) > 2 else 2])
     return {heading: _sentences(about, own) for heading, own in chosen.items() if own}
 
 
@@ -177,7 +181,11 @@ def _sentences(about: Mapping[str, Any], found: list[Row]) -> list[str]:
     for row in sorted(found, key=order):
         # A group that stands out is told even where the whole cohort got worse.
         first = told.setdefault((row["device"], row["metric"]), row)
-        if missing(first["group"]) and not missing(row["group"]) and excess(row) > 2 * excess(first):
+        if (
+            missing(first["group"])
+            and not missing(row["group"])
+            and excess(row) > 2 * excess(first)
+        ):
             told.setdefault((row["device"], f"{row['metric']} in a group"), row)
     kept = sorted(told.values(), key=lambda row: (row["metric"] != DAMAGE, -excess(row)))
     lines = [
@@ -197,7 +205,8 @@ def doubt_lines(about: Mapping[str, Any]) -> list[str]:
         key = doubt["accepted"] or "", doubt["kind"], place + doubt["text"]
         runs.setdefault(key, []).append(doubt["run"])
     return [
-        f"{'Accepted' if reason else 'Open'} doubt in the {' and the '.join(where)} ({kind}): {text}"
+        f"{'Accepted' if reason else 'Open'} doubt in the {' and the '.join(where)} ({kind}): "
+        + text
         + f" Reason: {reason}" * bool(reason)
         for (reason, kind, text), where in sorted(runs.items(), key=lambda item: bool(item[0][0]))
     ]

@@ -146,7 +146,8 @@ def test_a_stage_that_it_never_gives_fails(baseline, epochs, run_of, write):
         "c.toml", "[margins]\nkappa = 1\naccuracy = 1\nsensitivity = 1\nW.sensitivity = 0.1"
     )
     checks = compare(baseline, candidate, criteria=lax)
-    assert checks.attrs["verdict"] == "pass"
+    assert set(checks.query("required")["verdict"]) == {"pass"}
+    assert verdicts(checks)["REM.mae", "shared"] == "fail"
     assert checks.set_index("metric")["margin"]["W.sensitivity"] == 0.1
 
 
