@@ -40,7 +40,7 @@ class Check(NamedTuple):
     subjects: Subjects
     margin: float
     better: str = HIGHER
-    weights: FloatArray | None = None  # of the nights, for a pooled share
+    weights: FloatArray | None = None  # of the nights in their mean
     statistic: Statistic | None = None
     least_spread: float = 0.0  # between subjects: a few that agree by chance prove no regression
 

@@ -64,7 +64,7 @@ def transition_rates(
     values = np.array([lmi.VALUES[scheme.name][stage] for stage in scheme.stages] + [0])
     steps = [values[side[at]] - values[side[at - 1]] for side in (ours, theirs)]
     found = lmi.Series(night[at].astype(np.int64), at, steps[0], steps[1] * given[at - 1])
-    correct = count(at[found.reference_step == found.device_step] - 1)
+    correct = count(at[(steps[0] == found.device_step) & (steps[0] != 0)] - 1)
     matched = lmi.matched(found, tolerance, len(reference))
     return {
         "rate_either": ratio(correct, count(moves | device_moves)),

@@ -19,6 +19,7 @@ from .pairs import SHARED, Paired, Series, Wanted
 MAIN, ADDED, GROUPS, NIGHTS = "main", "added", "groups", "nights"
 # Each family's share of the level 0.025. Hundreds of added checks then cost the main ones no power.
 FAMILIES = {MAIN: 1.0, NIGHTS: 1.0, ADDED: 0.5, GROUPS: 0.5}
+FULL_WEIGHT = 30  # epochs of a stage: a night with fewer counts for less in its sensitivity
 SLIGHT = 0.001  # of the epochs: where no more changed, a wide interval alone does not block
 COLUMNS = [
     *("device", "metric", "basis", "verdict", "baseline", "candidate", "change", "low", "high"),
@@ -101,11 +102,11 @@ def _row(series: Series, wanted: Wanted, group: tuple[str, str] | None, members:
         Subjects.of(pd.factorize(series.nights["subject"])[0][members]),
         margin,
         better(series.metric),
-        None if series.weights is None else series.weights[members],
+        None if series.weights is None else np.minimum(series.weights[members], FULL_WEIGHT),
         series.statistic,
         least_spread=(family != MAIN) * (series.default or margin) / 2,
     )
-    pooled = series.weights is not None or (series.statistic and series.baseline.ndim > 2)
+    pooled = series.baseline.ndim > 2  # confusion matrices
     row = tested(check) | {
         "metric": series.metric,
         "basis": series.basis,

@@ -86,7 +86,6 @@ class PairedEpochs:
         *,
         own: bool,
     ) -> Iterator[Series]:
-        """Pooled, so that a night with two epochs of a stage weighs no more than these do."""
         columns = self.wanted.columns(stage.name)
         if own or "sensitivity" in columns:
             ours, theirs = (_of_stage("sensitivity", position, side) for side in (before, after))

@@ -49,7 +49,7 @@ class Series(NamedTuple):
     main: bool = False  # it must be shown to hold, whether the user gave a margin or not
     scheme: str | None = None
     reference: str | None = None
-    weights: FloatArray | None = None
+    weights: FloatArray | None = None  # each night's epochs of the stage
     statistic: Statistic | None = None
     # By night, 1 where only the baseline has a value and -1 where only the candidate has.
     lost: FloatArray | None = None

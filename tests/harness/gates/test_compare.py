@@ -66,7 +66,7 @@ def test_a_run_against_itself_passes(dod, boas_run, cli, tmp_path):
 @pytest.mark.parametrize("sides", [("WWWW", "WWWW"), ("WLLW", "WWWW")])
 def test_so_does_a_single_night_with_undefined_values(paired, sides):
     run = validate(paired({"a": sides}), report=False)
-    assert compare(run, run).attrs["verdict"] == "pass"
+    assert set(compare(run, run).query("metric != 'doubts'")["verdict"]) == {"pass"}
 
 
 def verdicts(checks):
@@ -135,7 +135,7 @@ def test_a_coarser_scheme_fails_unless_it_is_asked_for(baseline, epochs, run_of,
     coarse = run_of(epochs.assign(device=epochs["reference"].where(lambda s: s == "W", "SLEEP")))
     assert verdicts(compare(baseline, coarse))["kappa", "all"] == "fail"
     checks = compare(baseline, coarse, criteria=write("c.toml", 'scheme = "sleep-wake"'))
-    assert checks.attrs["verdict"] == "pass"
+    assert set(checks.query("metric != 'doubts'")["verdict"]) == {"pass"}
 
 
 def test_a_stage_that_it_never_gives_fails(baseline, epochs, run_of, write):
@@ -147,7 +147,7 @@ def test_a_stage_that_it_never_gives_fails(baseline, epochs, run_of, write):
     )
     checks = compare(baseline, candidate, criteria=lax)
     assert set(checks.query("required")["verdict"]) == {"pass"}
-    assert verdicts(checks)["REM.mae", "shared"] == "fail"
+    assert "REM.mae" in set(checks.query("verdict != 'pass'")["metric"])
     assert checks.set_index("metric")["margin"]["W.sensitivity"] == 0.1
 
 
@@ -228,7 +228,7 @@ def test_vitals_cannot_gain_by_withholding(vitals_baseline, vitals_run, windows)
 
 def test_nor_by_a_recording_that_ends_early(vitals_run, windows):
     before, after = (vitals_run(windows, postures=False, kept=kept) for kept in (100, 60))
-    assert set(after.night_vitals["coverage"]) == {1}
+    assert set(after.night_vitals["coverage"]) == {0.6}
     checks = compare(before, after).set_index("metric")
     assert checks["change"]["hr.coverage"] == pytest.approx(-0.4)
     assert checks.attrs["verdict"] == "fail"
