@@ -171,7 +171,7 @@ def _timed(source: Source, recording: Recording, index: pd.Index) -> Recording:
         raise source.error("has several nights in its index.", "Give a dict of nights.")
     if not isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) or len(index) < 2:
         return recording
-    steps = np.unique(np.diff(index.values) / np.timedelta64(1, "s"))
+    steps = np.unique(index.to_series().diff().dt.total_seconds().to_numpy()[1:])
     if len(steps) > 1 or not steps[0] > 0:
         raise source.error(
             "the times of its index are not in equal steps.", 'Fill the gaps: .asfreq("30s").'
