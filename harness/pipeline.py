@@ -14,9 +14,10 @@ from typing import Any
 
 import duckdb
 
+from ..adapters.errors import InputError
 from .analyses import ANALYSES
 from .analyses.interface import Work
-from .doubts import check_study
+from .doubts import check_study, explained
 from .execution.cache import Cache
 from .execution.given import Given, Held, given_study
 from .execution.progress import Progress, silent
@@ -99,7 +100,10 @@ def _write_run(
     applied = []
     for analysis in ANALYSES:
         if analysis.applies(work):
-            analysis.analyse(work)
+            try:
+                analysis.analyse(work)
+            except InputError as error:
+                raise explained(error, work) from None
             applied.append(analysis)
     tables, about = work.tables, work.about
     check_study(work)

@@ -16,8 +16,9 @@ def _numbered(words: str) -> str:
 # Column names as `role_key` gives them, the most telling first.
 ROLES = {
     "subject": _numbered("subject participant subj sbj patient person volunteer proband")
-    + " subjects participants sub subid ppt pptid teilnehmer versuchsperson sujet sujeto "
-    "participante paciente soggetto proefpersoon deelnemer nsrrid userid user pid id",
+    + " "
+    + _numbered("teilnehmer versuchsperson sujet sujeto participante paciente proefpersoon")
+    + " subjects participants sub subid ppt pptid soggetto deelnemer nsrrid userid user pid id",
     "night": _numbered("night session recording") + " record recordid nacht nuit noche notte",
     "epoch": "epoch epochs epochnumber epochno epochnr epochnum epochindex epochid epoche e",
     "time": "onset start starttime starttimestamp startdatetime begin from timestamp datetime "

@@ -1,6 +1,6 @@
 """The check of a study as a whole, whatever read it. docs/doubts.md describes each kind."""
 
-from ...adapters.errors import quoted, suggestion
+from ...adapters.errors import InputError, quoted, suggestion
 from ..analyses.interface import Work
 from . import hypnograms, people, roles
 
@@ -22,3 +22,15 @@ def check_study(work: Work) -> None:
             ledger.note(unused)
     if raised:
         work.tables["doubts"] = ledger.doubts_table(accepted)
+
+
+def explained(error: InputError, work: Work) -> InputError:
+    """The refusal of a study that has no usable night, with the doubt that may be its cause."""
+    devices = dict.fromkeys(device for night in work.nights for device in night.devices)
+    causes = [
+        f"{doubt.source}: {doubt.text}"
+        for device in devices
+        for doubt in hypnograms.list_lengths(work.nights, device)
+    ]
+    mend = "\n".join([*causes, error.mend])
+    return InputError(error.cause, mend, error.file, error.place) if causes else error

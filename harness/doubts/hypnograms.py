@@ -37,7 +37,7 @@ def records(work: Work) -> Iterator[Doubt]:
         outlines = {night: outline for night, outline in own if outline}
         yield from _copied([g for g in _copies(outlines) if not known.issuperset(g)], device)
         yield from _long_bouts(outlines, device, DEVICE_BOUT)
-        yield from _list_lengths(work.nights, device)
+        yield from list_lengths(work.nights, device)
 
 
 def _copies(outlines: dict[str, Outline]) -> list[list[str]]:
@@ -142,7 +142,7 @@ def _lights(nights: list[NightRecord], extents: dict[str, Extent]) -> Iterator[D
     )
 
 
-def _list_lengths(nights: list[NightRecord], device: str) -> Iterator[Doubt]:
+def list_lengths(nights: list[NightRecord], device: str) -> Iterator[Doubt]:
     """Nights that were left out count too: half a list fails `min_coverage`."""
     near, exact = defaultdict(list), defaultdict(list)
     squeezed, lists = [], 0

@@ -21,12 +21,15 @@ _PERSON = re.compile(
     r"(study|unique|original|orig|real|true|anon|global)?"
     r"(subject|participant|patient|person|sleeper|individual|volunteer|child|infant|pat|pt)"
     r"(name|initials|key|label|identifier|uid|id)?"
-    r"|(first|last|full|sur)?name|initials|who|pseudonym|mrn|studyid|uid|sid|code|vp"
+    r"|(first|last|full|sur)name|initials|who|pseudonym|mrn|vp"
 )
+_ANY_ID = ("id", "uid", "sid", "studyid", "code", "name")  # of the person, or of anything else
+_PERSONS_ID = re.compile(r"(s|p|pp|pt|sub|subj|subject|participant|patient|vp|id)\d+")
+_NO_PERSON = re.compile(r"site|cohort|group|cent(er|re)|scorer|room|device|serial|session|visit")
 _COHORT = re.compile(
     r"(healthy|patient|control|case|cohort|group|site|train|training|test|val|validation|dev|osa"
     r"|apnea|insomnia|young|old|older|elderly|adult|children|male|female|dod[ho]|data|dataset"
-    r"|sleepcassette|sleeptelemetry)s?"
+    r"|sleepcassette|sleeptelemetry)s?|(cohort|group|site|center|centre|batch|arm|fold|ss)\w\d?"
 )
 _NOBODY = {"unknown", "none", "missing", "tbd", "anonymous"}
 
@@ -116,18 +119,8 @@ def _one_group(one: str, other: str) -> bool:
 def unused_subject(work: Work) -> Iterator[Doubt]:
     nights = used_nights(work)
     for column in dict.fromkeys(name for night in nights for name in night.covariates):
-        by_name = _names_a_person(column)
-        if not by_name and nights[0].named:
-            continue
-        pairs = {(night.subject, v) for night in nights if (v := night.covariates.get(column))}
-        subjects, values = ({pair[side] for pair in pairs} for side in (0, 1))
-        if len(pairs) == len(subjects) == len(values):
-            continue  # the same people under other names
-        if len(values) == len(nights) and role_key(column) in ("id", "code", "name", "uid", "sid"):
-            continue  # of the night
-        if all(answer(value) is not None or _COHORT.fullmatch(name_key(value)) for value in values):
-            continue  # `patient`: yes or no
-        if by_name or _leads_the_ids(nights, column, values):
+        if _looks_like_the_person(column, nights):
+            values = {night.covariates.get(column, "") for night in nights} - {""}
             people = len({night.subject for night in nights})
             yield Doubt(
                 "unused_subject",
@@ -137,16 +130,28 @@ def unused_subject(work: Work) -> Iterator[Doubt]:
             )
 
 
-def _names_a_person(column: str) -> bool:
+def _looks_like_the_person(column: str, nights: list[NightRecord]) -> bool:
+    """By its name or its values, where it would also change who counts as one person."""
     key = role_key(column)
     near = any(one_slip_apart(key.removesuffix("id"), word) for word in ("subject", "participant"))
-    return has_role(column, "subject") or near or _PERSON.fullmatch(key) is not None
-
-
-def _leads_the_ids(nights: list[NightRecord], column: str, values: set[str]) -> bool:
-    """P01 beside nights P01a and P01b, whatever the column is called."""
-    several = 2 < len(values) < len(nights) < MANY_NIGHTS * len(values)
-    return several and all(n.id.startswith(n.covariates.get(column) or "\0") for n in nights)
+    by_name = key not in _ANY_ID and (has_role(column, "subject") or near or _PERSON.fullmatch(key))
+    if not by_name and (_NO_PERSON.search(key) or (nights[0].named and key not in _ANY_ID)):
+        return False
+    pairs = {(night.subject, value) for night in nights if (value := night.covariates.get(column))}
+    subjects, values = ({pair[side] for pair in pairs} for side in (0, 1))
+    if len(pairs) == len(subjects) == len(values):
+        return False  # the same people under other names
+    if all(answer(value) is not None or _COHORT.fullmatch(name_key(value)) for value in values):
+        return False  # `patient`: yes or no
+    if by_name:
+        return True
+    if len(pairs) > len(subjects) or not 2 < len(values) > len(nights) / MANY_NIGHTS:
+        return False  # it does not gather the nights into small sets
+    return (
+        key in _ANY_ID
+        or all(_PERSONS_ID.fullmatch(name_key(value)) for value in values)
+        or all(night.id.startswith(night.covariates.get(column) or "\0") for night in nights)
+    )
 
 
 def missing_subject(work: Work) -> Iterator[Doubt]:

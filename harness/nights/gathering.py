@@ -1,11 +1,12 @@
 """The study's nights, and which pieces may belong to each."""
 
 import datetime as dt
+import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 
-from ...adapters.errors import InputError, listed
+from ...adapters.errors import InputError, listed, quoted
 from ..execution.reading import Piece, Pieces
 from ..store.ledger import REFERENCE, Ledger
 from ..study.file_patterns import natural_key
@@ -88,6 +89,7 @@ def _by_evening(pieces: list[Piece]) -> dict[str, list[Piece]]:
 
 def _join_table(nights: list[Night], table: NightsTable, ledger: Ledger, whose: str) -> list[Night]:
     """Give each night its row. Rows that no reference matches come back as nights without one."""
+    _respell(table, nights, ledger)
     by_night: dict[str | None, list[NightRow]] = defaultdict(list)
     by_subject: dict[str | None, list[NightRow]] = defaultdict(list)
     for row in table.rows:
@@ -137,6 +139,34 @@ def _join_table(nights: list[Night], table: NightsTable, ledger: Ledger, whose: 
         for row in table.rows
         if id(row) not in joined
     ]
+
+
+def _respell(table: NightsTable, nights: list[Night], ledger: Ledger) -> None:
+    """Where the table's `sub-01` or `A 1` can only be the files' `01` or `a1`, it is."""
+    ids = {night.id for night in nights}
+    subjects = {night.subject for night in nights if night.subject}
+    without_nights = not any(row.night for row in table.rows)
+    for role, known in (
+        ("night", ids),
+        ("subject", subjects or (ids if without_nights else set())),
+    ):
+        typed = {getattr(row, role) for row in table.rows} - {None}
+        if not typed - known:
+            continue
+        alike = defaultdict(list)
+        for name in (*(known - typed), *(typed - known)):
+            alike[_id_key(name)].append(name)
+        pairs = (names for names in alike.values() if len(names) == 2)
+        spelt = {own: name for name, own in pairs if name in known and own not in known}
+        for row in table.rows:
+            setattr(row, role, spelt.get(getattr(row, role), getattr(row, role)))
+        for own, name in sorted(spelt.items())[:1]:
+            said = f"Ids such as {quoted(own)} are taken as the files' {quoted(name)}."
+            ledger.note(said, file=table.source.name)
+
+
+def _id_key(name: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"\d+|[^\W\d_]+", re.sub(r"^(sub|ses)-", "", name.casefold())))
 
 
 def _is_only(night: Night, nights: list[Night]) -> bool:

@@ -1,18 +1,20 @@
 """The user's table of nights: subjects, lights, exclusions and covariates."""
 
 import datetime as dt
+import io
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ...adapters.cells.archives import file_source
-from ...adapters.cells.delimited import read_rows, table_of
+from ...adapters.cells.delimited import head_rows, read_rows, table_of
 from ...adapters.cells.parquet import read_parquet
 from ...adapters.cells.table import Column, Table
 from ...adapters.errors import listed, quoted
 from ...adapters.options import Options
-from ...adapters.source import Source
+from ...adapters.source import ZIP_MARK, Source
 from ...adapters.values.dates import date_readings
 from ...adapters.values.labels import name_key
 from .gsqs import GSQS, gsqs_totals
@@ -27,6 +29,8 @@ from .typed_times import read_moments
 
 _DITTO = {"", "ditto", "same", "sameasabove", "asabove", "idem", "dito"}
 _HEADER_WITHIN = 50  # rows
+_MOST_SHEETS = 20
+_SAYS_EXCLUDE = re.compile(r"(to be |please )?exclu(de|ded)\b", re.IGNORECASE)
 
 
 @dataclass
@@ -61,7 +65,9 @@ def read_nights_table(
     if settings.nights is None:
         return None
     options = Options(timezone=settings.timezone, date_order=settings.date_order)
-    source = file_source(study.folder / settings.nights, options, settings.nights)
+    source = _best_sheet(
+        file_source(study.folder / settings.nights, options, settings.nights), dated
+    )
     table, starts = _table(source, dated=dated), list(starts)
     roles = column_roles(table, starts, dated=dated)
     explain_columns(table, roles)
@@ -89,6 +95,39 @@ def read_nights_table(
     for row, total in zip(rows, totals or [], strict=False):
         row.covariates[GSQS] = total
     return NightsTable(source, rows, set(timed))
+
+
+def _best_sheet(source: Source, dated: bool) -> Source:
+    """Of a workbook, the sheet named for the nights, or else with the most known columns."""
+    if not (source.head_bytes.startswith(ZIP_MARK) and source.text):
+        return source
+    import openpyxl
+
+    with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+        book = openpyxl.load_workbook(io.BytesIO(source.read_bytes()), read_only=True)
+    sheets = {
+        sheet.title: replace(source, options=source.options.changed(sheet=sheet.title), notes=[])
+        for sheet in book.worksheets[:_MOST_SHEETS]
+    }
+    scores = {
+        title: max(
+            (header_score(row.cells, dated=dated) for row in head_rows(own, _HEADER_WITHIN)),
+            default=0,
+        )
+        for title, own in sheets.items()
+    }
+    fitting = [title for title in sheets if scores[title]]
+    if len(sheets) == 1 or not fitting:
+        return source
+    best = max(fitting, key=lambda title: (name_key(title) == "nights", scores[title]))
+    if others := [title for title in fitting if title != best]:
+        sheets[best].warn(
+            f"Read sheet {quoted(best)} and left out {listed(others)}. Keep all on one sheet, "
+            "named `nights`."
+        )
+    else:
+        sheets[best].note(f"Read sheet {quoted(best)}, the only one with a night or a subject.")
+    return sheets[best]
 
 
 def _table(source: Source, *, dated: bool) -> Table:
@@ -153,6 +192,16 @@ def _exclude(table: Table, roles: Mapping[str, Column], rows: list[NightRow]) ->
     for row, text in zip(rows, roles["reason"].cells if "reason" in roles else [], strict=False):
         if row.exclusion == EXCLUDED and not is_blank(text):
             row.exclusion = f"{EXCLUDED}: {text}"
+    for column in table.columns:  # such as `status` or `notes`
+        texts = set(filter(_SAYS_EXCLUDE.match, column.values))
+        cells = zip(rows, column.cells if texts else [], strict=False)
+        if kept := [(row.line, text) for row, text in cells if text in texts and not row.exclusion]:
+            table.source.doubt(
+                "unused_column",
+                f"Column {quoted(column.name)} says {quoted(kept[0][1])} of nights that were "
+                f"kept (line {listed((line for line, _ in kept), 6)}). To leave them out, mark "
+                "them in a column `exclude`.",
+            )
 
 
 def _date_row(source: Source, row: NightRow) -> None:

@@ -130,13 +130,15 @@ def _numbers_as_clocks(table: Table, lights: Mapping[str, Column]) -> dict[str, 
             or (min(_spans(lights), default=0) < 0 and len(hours) < len(whole) / 2)
         ):
             clocks = {text: f"{text.zfill(4)[:2]}:{text.zfill(4)[2:]}" for text in whole}
-    if not clocks and hours and (beside_clocks or max(numbers.values()) <= 2400):
+    # 300.00 beside 12.00 shows both to be seconds, and so does 28800.
+    seconds = any(n > 2400 or (n >= 30 and not text.isdigit()) for text, n in numbers.items())
+    if not clocks and hours and (beside_clocks or not seconds):
         small = max(numbers.values()) < 25
         dotted = {text: found for text in numbers if (found := _DOTTED.fullmatch(text))}
         clocks = {text: f"{found[1]}:{found[2]}" for text, found in dotted.items()}
         minutes = {found[2] for found in dotted.values()} - {"00"}
-        unclear = [text for text in hours if text not in dotted and (small or dotted)]
-        unclear += [text for text in numbers if dotted and numbers[text] >= 25]
+        unclear = [text for text in hours if text not in dotted and small]
+        unclear += [text for text in numbers if dotted and text not in dotted]
         if minutes and minutes <= {"25", "50"} and not beside_clocks:  # or 23.50 is half past
             unclear += [text for text in dotted if not text.endswith("00")]
         for text in unclear[:1]:

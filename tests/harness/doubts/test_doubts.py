@@ -52,6 +52,17 @@ def test_a_correct_study_raises_none(study):
     assert not kinds(study(table("participant,apoe4,patient,exclude", cells)), group_by="apoe4")
 
 
+def test_columns_that_are_not_the_person_raise_none(study):
+    cells = "X,A,P1,1|X,B,P1,2|X,A,P2,3|X,B,P2,4|X,A,P3,5|X,B,P3,6"
+    assert not kinds(study(table("study_id,code,room,id", cells)))
+
+
+def test_ids_that_can_only_be_the_files_are_taken_as_those(study):
+    run = run_of(study(table("exclude", "x|x||||", ["A 1", "sub-a2", *NIGHTS[2:]])))
+    assert run.nights["status"].tolist() == ["excluded"] * 2 + ["included"] * 4
+    assert run.notes["message"].str.contains("'A 1' are taken as the files' 'a1'").any()
+
+
 def test_public_studies_raise_none(sri_run, boas_run):
     assert "doubts" not in {*sri_run.tables, *boas_run.tables}
 
@@ -98,11 +109,13 @@ def test_faults_of_the_hypnograms(study, files, kind, fault):
         ("similar_ids", table("subject", "S01|1|S02|S02|S03|S03")),
         ("similar_ids", table("group", "control|contrl|osa|osa|osa|osa")),
         ("similar_ids", table("group", "F|female|M|M|F|F")),
-        ("similar_ids", table("exclude", "x|||||", ["A1", *NIGHTS[1:]])),
+        ("similar_ids", table("exclude", "x|||||", ["a01", *NIGHTS[1:]])),
         ("unmatched_rows", table("exclude", "x|||||", ["a11", *NIGHTS[1:]])),
         ("unused_subject", table("subject,pid", "1,7|2,7|3,8|4,8|5,9|6,9")),
         ("unused_subject", table("partcipant", "7|7|8|8|9|9")),
         ("unused_subject", table("kenmerk", "a|a|b|b|c|c")),
+        ("unused_subject", table("tag", "S7|S7|S8|S8|S9|S9")),
+        ("unused_column", table("notes", "exclude: fell off|||||")),
         ("missing_subject", table("subject", "a||b||c|")),
         ("few_subjects", table("subject", "healthy|healthy|healthy|patients|patients|patients")),
         ("many_excluded", table("exclude", "x||x||x|")),

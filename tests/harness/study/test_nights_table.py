@@ -1,7 +1,9 @@
 """Nights tables as people type them."""
 
 import datetime as dt
+import io
 
+import openpyxl
 import pytest
 
 from somnobench.harness import InputError
@@ -54,6 +56,19 @@ def test_columns_that_only_look_like_ids(typed):
     assert [row.subject for row in numbered] == [None] * 3
     once = typed("subject,session\na,baseline\nb,baseline\n").rows
     assert [(row.night, row.covariates) for row in once] == [(None, {"session": "baseline"})] * 2
+
+
+def test_the_sheet_that_holds_the_nights(typed):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for line in range(9):
+        book.active.append([f"Instruction {line}"])
+    sheet = book.create_sheet("Log")
+    sheet.append(["Night", "Lights off", "Exclude"])
+    sheet.append([1, dt.time(23, 30), True])
+    book.save(saved)
+    (row,) = typed(saved.getvalue()).rows
+    assert (row.night, row.moments) == ("1", {"lights_off": dt.time(23, 30)})
+    assert row.exclusion
 
 
 def test_signs_and_none_are_values(typed):
