@@ -18,7 +18,7 @@ ROLES = {
     "subject": _numbered("subject participant subj sbj patient person volunteer proband")
     + " "
     + _numbered("teilnehmer versuchsperson sujet sujeto participante paciente proefpersoon")
-    + " subjects participants sub subid ppt pptid soggetto deelnemer nsrrid userid user pid id",
+    + " subjects participants sub subid ppt pptid soggetto deelnemer nsrrid userid user pid sid id",
     "night": _numbered("night session recording") + " record recordid nacht nuit noche notte",
     "epoch": "epoch epochs epochnumber epochno epochnr epochnum epochindex epochid epoche e",
     "time": "onset start starttime starttimestamp startdatetime begin from timestamp datetime "

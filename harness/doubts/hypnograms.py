@@ -38,6 +38,8 @@ def records(work: Work) -> Iterator[Doubt]:
         yield from _copied([g for g in _copies(outlines) if not known.issuperset(g)], device)
         yield from _long_bouts(outlines, device, DEVICE_BOUT)
         yield from list_lengths(work.nights, device)
+        if work.study.device(device).start is None and not work.study.paired:
+            yield from _late_lists(used_nights(work, device), device)
 
 
 def _copies(outlines: dict[str, Outline]) -> list[list[str]]:
@@ -173,6 +175,23 @@ def list_lengths(nights: list[NightRecord], device: str) -> Iterator[Doubt]:
         squeezed,
         "its list has as many epochs as the reference scored, so it seems to skip the unscored "
         "ones and to slip at each. Fill these in as unscored.",
+        device,
+    )
+
+
+def _late_lists(nights: list[NightRecord], device: str) -> Iterator[Doubt]:
+    """With no clock to be wrong, a lag that the list's shortness explains is our own assumption."""
+    late = []
+    for night in nights:
+        own, extent = night.devices[device], night.extent
+        length = own.outline and own.outline.list_epochs
+        if extent and length and own.lag and own.lag.clear and not own.shift_s:
+            late += [night.id] * (0 < -own.lag.epochs <= extent.whole - length)
+    yield from on_nights(
+        "list_length",
+        late,
+        "its list is shorter than the reference and was taken to start with it, but fits a later "
+        'part. Say when it begins, such as start = "lights_off" with a nights table.',
         device,
     )
 

@@ -13,7 +13,16 @@ from ..study.study_file import DeviceSpec, SourceSpec
 from .doubt import Doubt, devices_of, on_nights, used_nights
 
 # The options that choose what is taken from a file.
-_CHOICES = ("stage_column", "sheet", "member", "source_name", "records", "method", "channels")
+_CHOICES = (
+    "stage_column",
+    "sheet",
+    "member",
+    "source_name",
+    "records",
+    "layout",
+    "method",
+    "channels",
+)
 _LABELS = {"files", "description", "model", "version"}
 
 

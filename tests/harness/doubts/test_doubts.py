@@ -87,6 +87,7 @@ def on_all(side, change):
         ("little_scored", lambda f: {"psg/b1": f["psg/b1"][:200] + ["?"] * 400}),
         ("list_length", on_all("dev", lambda stages: np.repeat(stages, 2).tolist()[:-1])),
         ("list_length", lambda f: {"dev/b1": f["dev/b1"][::2]}),
+        ("list_length", lambda f: {"dev/b1": f["dev/b1"][30:-20]}),
         ("negative_kappa", on_all("dev", lambda stages: swapped(stages, "N3", "REM"))),
         (
             "list_length",
@@ -126,6 +127,12 @@ def test_faults_of_the_hypnograms(study, files, kind, fault):
 )
 def test_faults_of_the_nights_table(study, kind, text):
     assert kinds(study(text), group_by=["group"] * ("group" in text)) == {kind}
+
+
+def test_a_study_refused_for_short_lists_names_the_cause(study, files):
+    files |= on_all("dev", lambda stages: stages[::2])(files)
+    with pytest.raises(InputError, match="1/2 of the reference's length.*epoch_s = 60"):
+        run_of(study())
 
 
 def test_a_device_that_votes_in_its_own_reference(study):
