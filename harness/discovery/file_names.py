@@ -1,149 +1,217 @@
-"""From a folder's file names to sources and their patterns: what `init` proposes."""
+"""Families of files whose names differ only in their ids, and the patterns that name them."""
 
+import datetime as dt
 import re
 from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
-# A UUID or a date is one word. Other words end at a separator, which is a token too.
+from ..study.file_patterns import MAX_WILDCARDS, ids_of, name_regex, natural_key
+from .words import id_kind
+
+# A UUID, a date or an id like 01-03-0001 is one word. Others end at a separator, a token too.
 _TOKEN = re.compile(
-    r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|\d{4}-\d\d-\d\d|\d\d[.-]\d\d[.-]\d{4}"
-    r"|[^/_ .-]+|.",
+    r"(?:[0-9a-f]{8}(?:-[0-9a-f]{4}){1,3}(?:-[0-9a-f]{12})?|\d+(?:-\d+){2,}|\d\d\.\d\d\.\d{4})"
+    r"(?![^/_ .-])|\d{4}-\d\d-\d\d|[^/_ .-]+|.",
     re.IGNORECASE | re.DOTALL,
 )
-_DATE = re.compile(r"\d{4}-?\d\d-?\d\d|\d\d[.-]\d\d[.-]\d{4}")
-_REFERENCE = re.compile(
-    r"psg|^ref(erence)?$|polysomno|^scor(er|ing)|^raters?\d*$|^truth$|^gold$", re.I
-)
-_SCORER = re.compile(r"scor(er|ing)|rater|expert", re.IGNORECASE)
+DATE = re.compile(r"(19|20)\d\d-?[01]\d-?[0-3]\d|\d\d[.-]\d\d[.-](19|20)\d\d")
+SEPARATORS = frozenset("/_ .-")
+_MOST_PATTERNS = 8  # that are written to spare a list of ids
+
+Ids = tuple[str | None, str | None]  # night and subject
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Found:
-    """A file that holds sleep data."""
+    """A file that holds sleep data, or one of its hypnograms where it has several."""
 
-    name: str  # its path from the folder, with forward slashes
+    name: str  # its path from the folder, composed and with forward slashes
     format: str
-    from_psg: bool  # a PSG system's own format
-    staged: bool  # and not only markers or events
-    dated: bool
+    from_psg: bool = False  # a PSG system's own format
+    staged: bool = True  # and not only markers or events
+    column: str | None = None
+    start: dt.datetime | None = None
+    own_ids: tuple[Ids, ...] = ()  # of each recording, as the file gives them
+    lights: tuple[float | None, float | None] = (None, None)
+    events: bool = False
 
     @cached_property
     def tokens(self) -> list[str]:
         return _TOKEN.findall(self.name)
 
     @property
-    def named_reference(self) -> bool:
-        return any(_REFERENCE.search(token) for token in self.tokens)
+    def skeleton(self) -> tuple[str, ...]:
+        return tuple(token if token in SEPARATORS else "" for token in self.tokens)
 
 
-@dataclass
+@lru_cache(maxsize=65_536)
+def _masked(token: str) -> str:
+    if not any(map(str.isdigit, token)):
+        return token
+    hexadecimal = re.fullmatch(r"[0-9a-f-]+", token, re.IGNORECASE)
+    return "#" + ("" if hexadecimal else "#".join(re.findall(r"[^\W\d]{3,}", token)))
+
+
+def shape(name: str, ids: Collection[str] = ()) -> tuple[str, ...]:
+    """A name with its numbers and the known `ids` masked."""
+    return tuple("#" if token in ids else _masked(token) for token in _TOKEN.findall(name))
+
+
+def literal(text: str) -> str:
+    """As a pattern can hold it."""
+    return re.sub(r"[*{}|\\]", "?", text)
+
+
+class Cut(NamedTuple):
+    """How many characters at the two ends of a word are no part of the id."""
+
+    lead: int = 0
+    trail: int = 0
+
+    def of(self, word: str) -> str:
+        return word[self.lead : len(word) - self.trail]
+
+
+class Part(NamedTuple):
+    role: str
+    cut: Cut = Cut()
+
+
+@dataclass(eq=False)
 class Family:
-    """Files of one format whose names differ only in their ids."""
+    """Files whose names have their separators in the same places."""
 
     files: list[Found]
-    roles: dict[int, str] = field(default_factory=dict)  # placeholders by token position
+    roles: dict[int, Part] = field(default_factory=dict)  # by the position of a token
 
-    def values(self, position: int) -> list[str]:
-        return [file.tokens[position] for file in self.files]
+    @cached_property
+    def columns(self) -> list[tuple[str, ...]]:
+        """For each position, every file's token."""
+        return list(zip(*(file.tokens for file in self.files), strict=True))
 
-    def varying(self) -> list[int]:
-        return [p for p in range(len(self.files[0].tokens)) if len(set(self.values(p))) > 1]
+    @cached_property
+    def distinct(self) -> list[list[str]]:
+        return [list(dict.fromkeys(column)) for column in self.columns]
 
-    def before(self, position: int) -> str:
-        """The word in front of a token, which often names it: 'sub' in 'sub-01'."""
+    @cached_property
+    def words(self) -> list[int]:
+        """The positions that hold neither a separator nor the suffix."""
         tokens = self.files[0].tokens
-        return tokens[position - 2].lower() if position > 1 and tokens[position - 1] != "/" else ""
+        stop = len(tokens) - (tokens[-2:-1] == ["."])
+        return [position for position in range(stop) if tokens[position] not in SEPARATORS]
 
-    def pattern(self) -> str:
-        tokens = [re.sub(r"[*{}\\]+", "*", token) for token in self.files[0].tokens]
-        for position in {*self.varying(), *self.roles}:
-            tokens[position] = f"{{{self.roles[position]}}}" if position in self.roles else "*"
-        return re.sub(r"\*(?:[_ .-]\*)+", "*", "".join(tokens))
+    @property
+    def varying(self) -> list[int]:
+        return [position for position in self.words if len(self.distinct[position]) > 1]
 
-    def words(self) -> list[str]:
-        """The words that all its names share, without the suffix."""
-        stem = self.files[0].name.rfind(".")
-        taken, length, words = {*self.varying(), *self.roles}, 0, []
-        for position, token in enumerate(self.files[0].tokens):
-            length += len(token)
-            if position not in taken and token.isalnum() and (stem < 0 or length <= stem):
-                words.append(token)
-        return words
+    @property
+    def dated(self) -> bool:
+        return any(file.start for file in self.files)
+
+    def is_date(self, position: int) -> bool:
+        return all(map(DATE.fullmatch, self.distinct[position]))
+
+    def in_folder(self, position: int) -> bool:
+        return "/" in self.files[0].tokens[position:]
+
+    def kind(self, position: int) -> str:
+        """What the words around a token say that it counts."""
+        tokens = ["", "/", *self.files[0].tokens]
+        fixed = position < 2 or len(self.distinct[position - 2]) == 1
+        word, alone = tokens[position] * fixed, tokens[position + 1] == "/"
+        folder = word * (alone and tokens[position + 3 : position + 4] == ["/"])
+        return id_kind(self.distinct[position], "" if alone else word, folder)
+
+    def parts(self, file: Found) -> dict[str, str]:
+        return {part.role: part.cut.of(file.tokens[at]) for at, part in self.roles.items()}
+
+    def ids(self, file: Found) -> Ids:
+        return ids_of(self.parts(file))[:2]
+
+    def only(self, files: Iterable[Found]) -> "Family":
+        return Family(list(files), dict(self.roles))
+
+    def split(self, positions: Sequence[int]) -> list["Family"]:
+        """One family for each combination of the tokens at these positions."""
+        parts = grouped(self.files, lambda file: tuple(file.tokens[at] for at in positions))
+        return [self.only(part.files) for part in parts]
+
+    def rename(self, names: dict[str, str]) -> None:
+        self.roles = {
+            at: p._replace(role=names.get(p.role, p.role)) for at, p in self.roles.items()
+        }
+
+    def pattern(self, allowed: Callable[[str], str] | None = None) -> str:
+        """With `allowed`, each placeholder lists what that makes of its values."""
+        pieces = [literal(own[0]) if len(own) == 1 else "*" for own in self.distinct]
+        listed = set()
+        for position, (role, cut) in sorted(self.roles.items()):
+            words, values = self.distinct[position], ""
+            if allowed and role not in listed:
+                own = {allowed(cut.of(word)) for word in words}
+                values = "=" + "|".join(sorted(own, key=natural_key))
+                listed.add(role)
+            lead, trail = (
+                literal(min(ends)) if len(ends) == 1 else "?" * len(min(ends))
+                for ends in (
+                    {w[: cut.lead] for w in words},
+                    {w[len(w) - cut.trail :] for w in words},
+                )
+            )
+            pieces[position] = f"{lead}{{{role}{values}}}{trail}"
+        return re.sub(r"\*(?:[_ .-]\*)+", "*", "".join(pieces))
+
+    def patterns(self, names: Iterable[str]) -> list[str]:
+        """The plainest patterns that give its files their ids, and match no other of `names`."""
+        own = {file.name for file in self.files}
+        others = [name for name in names if name not in own]
+        suffixed = self.split([len(self.columns) - 1] * (len(self.columns) - 1 not in self.words))
+        return [pattern for family in suffixed for pattern in family._exact(others)]
+
+    def _exact(self, others: list[str]) -> list[str]:
+        loose = [position for position in self.varying if position not in self.roles]
+        if self._fits(self.pattern(), others):
+            return [self.pattern()]
+        if loose and len(parts := self.split(loose)) <= _MOST_PATTERNS:
+            return [pattern for part in parts for pattern in part._exact(others)]
+        for allowed in (lambda value: "?" * len(value), literal):
+            pattern = self.pattern(allowed)
+            if self._fits(pattern, others) or (allowed is literal and not self.varying):
+                return [pattern]
+        return [pattern for part in self.split(self.varying[:1]) for pattern in part._exact(others)]
+
+    def _fits(self, pattern: str, others: list[str]) -> bool:
+        if pattern.count("{") + pattern.count("*") > MAX_WILDCARDS:
+            return False
+        matches = name_regex(pattern).fullmatch
+        right = ((m := matches(f.name)) and m.groupdict() == self.parts(f) for f in self.files)
+        return all(right) and not any(map(matches, others))
 
 
-def families(files: list[Found], ids: set[str]) -> list[Family]:
-    """Files grouped by their names, with digits and known `ids` masked."""
-    groups: dict[tuple[str, ...], list[Found]] = defaultdict(list)
+def grouped(files: Iterable[Found], key: Callable[[Found], Hashable]) -> list[Family]:
+    groups: dict[Hashable, list[Found]] = defaultdict(list)
     for file in files:
-        masked = ("#" if t in ids or any(map(str.isdigit, t)) else t for t in file.tokens)
-        groups[file.format, *masked].append(file)
+        groups[key(file)].append(file)
     return [Family(group) for group in groups.values()]
 
 
-def word_ids(reference: list[Found]) -> set[str]:
-    """Ids without digits, such as people's initials: the words that few reference names share."""
-    groups: dict[tuple[str, int], list[Found]] = defaultdict(list)
-    for file in reference:
-        if file.staged:
-            groups[file.format, len(file.tokens)].append(file)
-    ids: set[str] = set()
-    for family in map(Family, groups.values()):
-        for position in family.varying():
-            ids |= {word for word in family.values(position) if word.isalnum()}
-    return ids
+def families(files: Iterable[Found], ids: Collection[str]) -> list[Family]:
+    """Files by their format, column and the words of their names other than `ids`."""
+    return grouped(files, lambda file: (file.format, file.column, shape(file.name, ids)))
 
 
-def assign_reference_roles(main: Family) -> None:
-    """Scorer, subject and night among the parts of the reference's names that vary."""
-    columns: dict[tuple[str, ...], list[int]] = defaultdict(list)
-    for position in main.varying():
-        columns[tuple(main.values(position))].append(position)
+@dataclass
+class Section:
+    """A source: the reference, or a device."""
 
-    def assign(values: tuple[str, ...], role: str) -> None:
-        main.roles |= dict.fromkeys(columns.pop(values), role)
+    name: str
+    families: list[Family]
+    options: dict[str, object] = field(default_factory=dict)
+    patterns: list[str] = field(default_factory=list)
 
-    scorers: tuple[str, ...] = ("",) * len(main.files)
-    for values, positions in list(columns.items()):
-        if any(_SCORER.search(main.before(p) + values[0]) for p in positions):
-            scorers = values
-            assign(values, "scorer")
-            break
-
-    def tell_apart(*parts: tuple[str, ...]) -> bool:
-        return len(set(zip(scorers, *parts, strict=True))) == len(main.files)
-
-    undated = [values for values in columns if not _DATE.fullmatch(values[0])]
-    for subject in undated:
-        night = next((v for v in columns if v != subject and tell_apart(subject, v)), None)
-        if night and not tell_apart(subject):
-            assign(subject, "subject")
-            assign(night, "night")
-            return
-    if columns:
-        assign(
-            next((v for v in (*undated, *columns) if tell_apart(v)), next(iter(columns))), "night"
-        )
-
-
-def assign_roles(family: Family, main: Family) -> None:
-    """Give a family the reference's placeholders where its names hold the same ids."""
-    known = {role: position for position, role in main.roles.items()}
-    dated = all(file.dated for file in family.files)
-    for position in range(len(family.files[0].tokens)):
-        values = set(family.values(position))
-        if dated and _DATE.fullmatch(next(iter(values))):
-            continue  # one side may name the evening and the other the morning: times decide
-        fitting = [
-            role
-            for role, theirs in known.items()
-            if 2 * len(values & set(main.values(theirs)))
-            >= min(len(values), len(set(main.values(theirs))))
-        ]
-        alike = [role for role in fitting if main.before(known[role]) == family.before(position)]
-        free = [role for role in alike or fitting if role not in family.roles.values()]
-        if fitting:
-            role = (free or alike or fitting)[0]
-            earlier = [p for p, taken in family.roles.items() if taken == role]
-            if all(family.values(p) == family.values(position) for p in earlier):
-                family.roles[position] = role
+    @property
+    def files(self) -> list[Found]:
+        return [file for family in self.families for file in family.files]
