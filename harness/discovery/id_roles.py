@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import product
-from os.path import commonprefix
 
 from .file_names import Cut, Family, Found, Part, grouped
 
@@ -17,13 +16,19 @@ _SOURCE_KINDS = ("scorer", "fold", "model")
 Alike = Callable[[Found, Found], bool]  # whether two files hold the same hypnogram
 
 
+def _shared_letters(words: Sequence[str]) -> int:
+    """How many letters stand before the first digit, if all words have the same."""
+    leads = {re.split(r"\d", word, maxsplit=1)[0] for word in words}
+    return len(leads.pop()) if len(leads) == 1 else 0
+
+
 def _cuts(words: Sequence[str]) -> dict[Cut, frozenset[str]]:
     """The ids that words may stand for: P01 for 01, SC4011EC for SC4011E. Numbers stay whole."""
     found = {Cut(): frozenset(words)}
     if not all(any(map(str.isdigit, word)) for word in words):
         return found
-    lead = len(re.split(r"\d", commonprefix(list(words)))[0])
-    shared = len(re.split(r"\d", commonprefix([word[::-1] for word in words]))[0])
+    lead = _shared_letters(words)
+    shared = _shared_letters([word[::-1] for word in words])
     for cut in map(Cut._make, product({0, lead}, sorted({*range(_LONGEST_SUFFIX + 1), shared}))):
         ids = frozenset(map(cut.of, words))
         whole = not (cut.trail and any(w[-cut.trail - 1 :][:2].isdigit() for w in words))
@@ -187,9 +192,9 @@ def _defer_to_contents(family: Family) -> None:
     """A name cannot give one night to a file of several, nor one subject to a file of several."""
     if any(len({subject for _, subject in file.own_ids}) > 1 for file in family.files):
         family.roles = {at: part for at, part in family.roles.items() if part.role == "scorer"}
-    elif any(len({night for night, _ in file.own_ids}) > 1 for file in family.files):
-        if all(part.role != "subject" for part in family.roles.values()):
-            family.rename({"night": "subject"})
+    several = any(len({night for night, _ in file.own_ids}) > 1 for file in family.files)
+    if several and all(part.role != "subject" for part in family.roles.values()):
+        family.rename({"night": "subject"})
 
 
 @dataclass

@@ -88,7 +88,7 @@ def _fit(name: str, columns: Columns, ids: set[str]) -> tuple[bool, bool, bool, 
 def _own_table(name: str, columns: Columns, nights: list[Ids]) -> NightsChoice:
     changed = {}
     own_nights, subjects = (
-        {each for each in ids if each} for ids in zip(*nights or [(None, None)])
+        {each for each in ids if each} for ids in zip(*nights or [(None, None)], strict=True)
     )
     for role, ids in zip(_ROLES, (own_nights, subjects), strict=True):
         for column in names_for(role, columns)[:1]:

@@ -106,7 +106,7 @@ def _is_labels(column: Column) -> bool:
 
 
 def _follows(column: Column, other: Column) -> bool:
-    """It agrees with a hypnogram more than by chance, as a column of positions or flags does not."""
+    """Whether it agrees with a hypnogram beyond chance, as positions or flags do not."""
     ours, theirs = (np.array([code_key(v) for v in c.values])[c.index] for c in (column, other))
     chance = sum((ours == label).mean() * (theirs == label).mean() for label in set(ours))
     return bool((ours == theirs).mean() - chance > 0.1 * (1 - chance))
