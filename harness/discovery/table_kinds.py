@@ -10,6 +10,7 @@ from ...adapters.cells.archives import file_source
 from ...adapters.cells.delimited import head_rows, read_table
 from ...adapters.cells.table import Column
 from ...adapters.errors import InputError
+from ...adapters.format import misshapen_content_reported
 from ...adapters.options import Options
 from ...adapters.tables.layout import Layout, stage_share
 from ...adapters.tables.loading import load_table
@@ -66,12 +67,12 @@ def may_hold_sides(path: Path) -> bytes:
 def hypnogram_columns(path: Path, options: Options, known: Sequence[str]) -> list[str]:
     """The columns of stages, also of digits that have no `codes` yet. `known` are the reader's."""
     try:
-        table = load_table(file_source(path, options.model_copy(update=_header_hint(path))))
-        others = Layout.of(table).others(table)
+        source = file_source(path, options.model_copy(update=_header_hint(path)))
+        with misshapen_content_reported(source, "general table"):
+            table = load_table(source)
+            others = Layout.of(table).others(table) if len(table) >= _FEWEST_ROWS else []
     except InputError:
         return list(known)
-    if len(table) < _FEWEST_ROWS:
-        return []
     fitting = [c for c in others if c.name and len(c.values) <= _MOST_CODES and _is_labels(c)]
     fitting = [column for column in fitting if not _NO_STAGES.search(column.name)]
     sure = [
