@@ -11,7 +11,7 @@ from ...adapters.recording import clock_text, later
 from ...adapters.values.column_names import names_for
 from ...adapters.values.numbers import is_missing
 from ..study.nights_table import LIGHTS
-from .file_names import Family, Found, Ids
+from .file_names import Found, Ids
 from .sources import Sources
 from .table_kinds import Columns
 
@@ -43,7 +43,7 @@ def id_columns(columns: Columns) -> list[str]:
 
 def choose_nights(tables: dict[str, Columns], sources: Sources) -> NightsChoice:
     """May rename the sources' placeholders, where a BIDS subject turns out to be no person."""
-    nights = sources.nights
+    nights = sources.recordings
     ids = {each for pair in nights for each in pair if each} | {f"{s}_{n}" for n, s in nights if s}
     bids = next((n for n in tables if _is_participants(n, tables[n]) and ids), None)
     own = {name: columns for name, columns in tables.items() if name != bids}
@@ -112,12 +112,12 @@ def _from_participants(name: str, columns: Columns, sources: Sources) -> NightsC
     subs = [subject or night or "" for night, subject in sources.nights]
     if rows.keys().isdisjoint(subs):
         return None
-    by_subject = any(subject for _, subject in sources.nights)
-    if person and by_subject:
-        if any(part.role == "run" for f in _families(sources) for part in f.roles.values()):
-            person = None
-        for family in _families(sources) if person else []:
-            family.rename({"subject": "night", "night": "run"})
+    own = sources.reference.families if sources.reference else []
+    roles = {part.role for family in own for part in family.roles.values()}
+    if person and "run" in roles:  # no placeholder is left for the `sub-`; a doubt will say so
+        person, others = None, []
+    elif person and "subject" in roles:
+        sources.rename({"subject": "night", "night": "run"})
 
     def cells(column: str) -> list[str]:
         return [columns[column][rows[sub]] if sub in rows else "" for sub in subs]
@@ -133,11 +133,6 @@ def _from_participants(name: str, columns: Columns, sources: Sources) -> NightsC
     if absent := sorted(rows.keys() - set(subs)):
         said += f" Without a reference, and so left out: {listed(f'sub-{s}' for s in absent)}."
     return NightsChoice(None, table, [said])
-
-
-def _families(sources: Sources) -> list[Family]:
-    sections = filter(None, (sources.reference, *sources.devices))
-    return [family for section in sections for family in section.families]
 
 
 def _has_repeats(cells: list[str]) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from ..study.file_patterns import name_regex
-from .file_names import Family, Found, Ids, Section, families, grouped
+from .file_names import Family, Found, Ids, Section, families, grouped, shape
 from .id_roles import Alike, Known, Others, assign_ids, crossed, same_night, scoring_position
 from .survey import GENERAL_FORMATS
 from .words import Rank, is_cohort, is_filler, rank, words_of
@@ -27,6 +27,21 @@ class Sources:
         self.left_out |= {f"{f.name} ({f.column})" if f.column else f.name: why for f in files}
 
     @property
+    def recordings(self) -> list[Ids]:
+        """As `nights`, with the ids that the files give inside."""
+        own = self.reference.families if self.reference else []
+        return [ids for family in own for file in family.files for ids in _night_ids(family, file)]
+
+    def rename(self, roles: dict[str, str]) -> None:
+        before = self.nights
+        for section in filter(None, (self.reference, *self.devices)):
+            for family in section.families:
+                family.rename(roles)
+        after = dict(zip(before, self.nights, strict=True))
+        self.lights = {after[ids]: file for ids, file in self.lights.items()}
+        self.cohorts = {after[ids]: cohort for ids, cohort in self.cohorts.items()}
+
+    @property
     def nights(self) -> list[Ids]:
         own = self.reference.families if self.reference else []
         return list(dict.fromkeys(family.ids(file) for family in own for file in family.files))
@@ -37,7 +52,7 @@ def ranks(files: list[Found]) -> dict[Found, Rank]:
     levels = {f: [words_of(part) for part in reversed(f.name.split("/"))] for f in files}
     staged = [frozenset().union(*own) for file, own in levels.items() if file.staged]
     shared = frozenset.intersection(*staged) if len(staged) > 1 else frozenset()
-    return {
+    ranked = {
         file: rank(
             words_of(file.column or ""),
             tuple(words - shared for words in own),
@@ -47,6 +62,12 @@ def ranks(files: list[Found]) -> dict[Found, Rank]:
         else Rank.DEVICE
         for file, own in levels.items()
     }
+    plain = [file for file in files if file.staged and ranked[file] >= Rank.PLAIN]
+    if len({shape(file.name) for file in plain}) == 1 and ranked[plain[0]] == Rank.PLAIN:
+        # Of n1_psg and n1_psg_auto, the first is named well enough.
+        named = rank(frozenset(), tuple(levels[plain[0]]), from_psg=False)
+        ranked |= dict.fromkeys(plain, max(Rank.PLAIN, min(named, Rank.SCORING)))
+    return ranked
 
 
 def home_sources(files: list[Found]) -> Sources:
@@ -68,16 +89,13 @@ def paired_sources(files: list[Found], alike: Alike) -> Sources:
     rest = [file for file in staged if ranked[file] < min(best, Rank.HUMAN)]
     # Formats of trackers are told apart by their content, and the others only by their names.
     candidates = grouped(likely, lambda f: (ranked[f], f.column, _maker(f), f.skeleton))
-    candidates.sort(
-        key=lambda c: (_is_consensus(c), ranked[c.files[0]], len(c.files)), reverse=True
-    )
     ids = {word for each in candidates for at in each.varying for word in each.distinct[at]}
     reference = Section("reference", [])
     sources = Sources(reference)
     if best <= Rank.PLAIN or (best == Rank.SCORING and any(ranked[f] >= Rank.PLAIN for f in rest)):
         sources.guess = "No name says that a scoring is PSG or a person's."
     chooser = _Chooser(sources, reference, Others(families(rest, ids)), alike, ranked)
-    for candidate in candidates:
+    for candidate in sorted(candidates, key=chooser.promise, reverse=True):
         rest += chooser.consider(candidate)
     known = Known.of(reference.families)
     if column := reference.files[0].column:
@@ -107,6 +125,11 @@ class _Chooser:
     ranked: dict[Found, Rank]
     _taken: dict[Ids, Found] = field(default_factory=dict)
 
+    def promise(self, family: Family) -> tuple[bool, bool, Rank, int]:
+        """One stray file with a good name does not go before the nights of a study."""
+        whole = len(family.files) > 1 or len(family.files[0].own_ids) > 1
+        return whole, _is_consensus(family), self.ranked[family.files[0]], len(family.files)
+
     def consider(self, family: Family) -> list[Found]:
         """Take a family's new nights. Returns the files that are to be compared with them."""
         if "consensus" in words_of(" ".join(w for p in family.varying for w in family.distinct[p])):
@@ -125,15 +148,17 @@ class _Chooser:
         nights = {ids: file for file in family.files for ids in _night_ids(family, file)}
         shared = [(self._taken[ids], file) for ids, file in nights.items() if ids in self._taken]
         main = self.reference.files[0] if self.reference.families else None
-        if main and (2 * len(shared) >= min(len(nights), len(self._taken)) or not family.roles):
-            return self._rival(family, main, shared)
-        if main and (main.column, _maker(main)) != (
-            family.files[0].column,
-            _maker(family.files[0]),
-        ):
-            return self._rival(family, main, shared)
-        self.sources.leave_out((file for _, file in shared), "its night has a reference already")
+        repeats = bool(shared) and all(self.alike(*pair) for pair in shared[:3])
+        mostly = 2 * len(shared) >= min(len(nights), len(self._taken))
+        first = family.files[0]
+        apart = main and (main.column, _maker(main)) != (first.column, _maker(first))
+        if main and not repeats and (mostly or apart or not family.roles):
+            return self._rival(family, main)
         doubled = {file for _, file in shared}
+        why = "it repeats the reference" if repeats else "its night has a reference already"
+        self.sources.leave_out((file for file in family.files if file in doubled or apart), why)
+        if apart or len(doubled) == len(family.files):
+            return []
         self.reference.families.append(family.only(f for f in family.files if f not in doubled))
         self._taken = nights | self._taken
         if cohort is not None:
@@ -160,11 +185,8 @@ class _Chooser:
                 self.sources.guess = f"{first.name} and {more[0].name} differ."
         return family.only(stem.files[0] for stem in stems)
 
-    def _rival(self, family: Family, main: Found, shared: list[tuple[Found, Found]]) -> list[Found]:
+    def _rival(self, family: Family, main: Found) -> list[Found]:
         first = family.files[0]
-        if shared and all(self.alike(*pair) for pair in shared[:3]):
-            self.sources.leave_out(family.files, "it repeats the reference")
-            return []
         if _is_consensus(self.reference.families[0]):
             if self.others.present:
                 self.sources.leave_out(family.files, "the scorers' consensus is the reference")

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...adapters import psg
 from ...adapters.cells.archives import file_source
-from ...adapters.errors import InputError
+from ...adapters.errors import InputError, TotalsOnlyError
 from ...adapters.options import Options
 from ...adapters.registry import Reading, format_of, read
 from ...adapters.rigs.layout import find_layout
@@ -20,7 +20,7 @@ from ..execution.progress import Progress, tracked
 from ..study.file_patterns import composed, natural_key
 from ..study.study_file import RIG_FORMATS
 from .file_names import Found, shape
-from .table_kinds import Columns, hypnogram_columns, may_hold_sides, nights_columns
+from .table_kinds import Columns, has_labels, hypnogram_columns, may_hold_sides, nights_columns
 
 GENERAL_FORMATS = ("table", "bids", "array", "probabilities")
 SHORTEST_TABLE_S = 1800  # any summary by stage reads as a few epochs
@@ -134,9 +134,13 @@ class Survey:
         if format in ("table", "") and _is_raw_log(path, options):
             return format, [], RAW_LOG
         # Much that is no hypnogram looks like a table or an array.
-        lacks_option = any(w in outcome.mend for w in ("mean", "date_order", "time_unit", "zone"))
-        wanted = format and (lacks_option or format not in ("table", "array"))
-        return format, [], "" if wanted and not _is_totals(outcome) else outcome.cause.rstrip(".")
+        if "codes" in outcome.mend and format == "table":
+            wanted = has_labels(path, options)
+        else:
+            lacks_option = re.search("codes|date_order|time_unit|zone", outcome.mend)
+            wanted = bool(format and (lacks_option or format not in ("table", "array")))
+        wanted &= not isinstance(outcome, TotalsOnlyError)
+        return format, [], "" if wanted else outcome.cause.rstrip(".")
 
     def _add(
         self, name: str, column: str | None, outcome: Reading | InputError, format: str = ""
@@ -243,10 +247,6 @@ def _format(path: Path, options: Options) -> str:
         return format_of(path, options).name
     except InputError:
         return ""
-
-
-def _is_totals(error: InputError) -> bool:
-    return type(error).__name__ == "TotalsOnlyError"
 
 
 def _is_raw_log(path: Path, options: Options) -> bool:

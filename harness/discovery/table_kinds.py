@@ -94,6 +94,16 @@ def hypnogram_columns(path: Path, options: Options, known: Sequence[str]) -> lis
     return [column.name for column in fitting if column in sure or column in alike]
 
 
+def has_labels(path: Path, options: Options) -> bool:
+    """Whether a table whose labels need `codes` has as few, in as many rows, as a hypnogram."""
+    try:
+        table = load_table(file_source(path, options))
+    except InputError:
+        return False
+    few = (column for column in table.columns if len(column.values) <= _MOST_CODES)
+    return len(table) >= _FEWEST_ROWS / 3 and any(map(_is_labels, few))
+
+
 def _header_hint(path: Path) -> dict[str, object]:
     """A name in the first line, which makes that line the header."""
     cells = re.split(r"[,;\t]", may_hold_sides(path).decode("utf-8-sig", errors="replace"))

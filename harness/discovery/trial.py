@@ -14,7 +14,7 @@ from .file_names import Family, Section, literal
 from .nights_choice import NightsChoice, id_columns, write_table
 from .sources import Sources
 
-WHOLE_FILES = 200  # a study of up to so many files is tried whole
+WHOLE_FILES = 300  # a study of up to so many files is tried whole
 SAMPLE = 10  # people, or nights where the names give no people
 
 

@@ -27,7 +27,7 @@ _MODEL = _any_of(
 )
 _OUTPUT = _any_of("results? outputs? out derivatives")
 _DEVICE = _any_of(
-    r"devices? dev trackers? wearables? nearables? \w*band \w*watch rings? ear eareeg ceegrid "
+    r"devices? trackers? wearables? nearables? \w*band \w*watch rings? ear eareeg ceegrid "
     r"patch wrist acti(graph\w*)? mattress radar fitbit oura garmin apple withings whoop polar "
     "samsung zmax muse emfit"
 )
@@ -37,7 +37,7 @@ _COHORT = _any_of(
 )
 # The word before an id, or the letters that it begins with.
 _ID_WORDS = {
-    "scorer": _any_of("scorers? raters? experts? annotators? technicians? tech human"),
+    "scorer": _any_of(r"\w*(scorer|rater|expert|annotator|technician)s? tech human"),
     "scoring": _any_of(r"\w*scoring \w*score manual acq desc"),
     "subject": _any_of(r"sub subj sbj subjects? participants? patient person pp p s vp pid"),
     "night": _any_of("ses sess sessions? nights? nacht n visit day task"),
@@ -68,7 +68,8 @@ class Rank(IntEnum):
 def words_of(text: str) -> frozenset[str]:
     """'acq-PSGScoring2' has acq, psgscoring, psg and scoring."""
     runs = _RUNS.findall(text)
-    parts = (part for run in runs if run.isascii() for part in _CAMEL.findall(run))
+    compounds = (run for run in runs if run.isascii() and run != "PhysioNet")  # which is no model
+    parts = (part for run in compounds for part in _CAMEL.findall(run))
     return frozenset(word.casefold() for word in (*runs, *parts))
 
 
@@ -128,6 +129,9 @@ def id_kind(values: Sequence[str], before: str, folder: str) -> str:
         for kind, pattern in _ID_WORDS.items():
             if pattern.fullmatch(word.casefold()):
                 return kind
+    words = [] if lead else [words_of(value) for value in values[:50]]  # ring01 is an id
+    if 2 * sum(_has(_MODEL, own) or _has(_DEVICE, own) for own in words) >= max(len(words), 1):
+        return "model"
     if any(map(is_cohort, values)):
         return "cohort"
     plural = folder.casefold() if folder.endswith("s") else ""
