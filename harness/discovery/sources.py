@@ -11,7 +11,8 @@ from .id_roles import Alike, Known, Others, assign_ids, crossed, same_night, sco
 from .survey import GENERAL_FORMATS
 from .words import Rank, is_cohort, is_filler, rank, words_of
 
-_RESEARCH_FORMATS = (*GENERAL_FORMATS, "dreem")  # which may hold anyone's scoring
+# These may hold anyone's scoring. A tracker's format holds a device's, whatever its name.
+_RESEARCH_FORMATS = (*GENERAL_FORMATS, "dreem", "wonambi", "described")
 
 
 @dataclass
@@ -63,7 +64,8 @@ def ranks(files: list[Found]) -> dict[Found, Rank]:
         for file, own in levels.items()
     }
     plain = [file for file in files if file.staged and ranked[file] >= Rank.PLAIN]
-    if len({shape(file.name) for file in plain}) == 1 and ranked[plain[0]] == Rank.PLAIN:
+    kinds = {(shape(file.name), file.column, ranked[file]) for file in plain}
+    if len(kinds) == 1 and ranked[plain[0]] == Rank.PLAIN:
         # Of n1_psg and n1_psg_auto, the first is named well enough.
         named = rank(frozenset(), tuple(levels[plain[0]]), from_psg=False)
         ranked |= dict.fromkeys(plain, max(Rank.PLAIN, min(named, Rank.SCORING)))
