@@ -85,12 +85,13 @@ def read_nights_table(
     _exclude(table, roles, rows)
     # A column under another name than its role's stays a covariate too, for `group_by`.
     own = [c for role, c in roles.items() if name_key(c.name) == name_key(role) != "reason"]
+    asked = {id(table.find(name)): name for name in settings.group_by}  # `sex` finds SEX
     for column in table.columns:
         if column.name and column not in (*own, *timed.values()):
             table.find(column.name)  # refuses two different columns of one name
             values = ["" if is_blank(text) else _tidy(text) for text in column.values]
             for row, position in zip(rows, column.index.tolist(), strict=True):
-                row.covariates[column.name] = values[position]
+                row.covariates[asked.get(id(column), column.name)] = values[position]
     totals = gsqs_totals(table, [not row.exclusion for row in rows])
     for row, total in zip(rows, totals or [], strict=False):
         row.covariates[GSQS] = total
@@ -147,13 +148,16 @@ def _table(source: Source, *, dated: bool) -> Table:
         )
     at = max(range(len(scores)), key=lambda at: (scores[at], len(rows[at].cells) > 1))
     names, body = rows[at].cells, rows[at + 1 :]
+    if not body:
+        raise source.error("has no rows under its column names.", "Give each night a row.")
     while len(body) > 1 and len(names) > 1 and _is_remark(body[-1].cells, body[0].cells):
         source.note(f"Left out the remark in line {body.pop().line}.")
     return table_of(source, names, body, rows[:at])
 
 
 def _is_remark(cells: list[str], first: list[str]) -> bool:
-    return len(cells) == 1 and cells[0].count(" ") > first[0].count(" ") + 1
+    is_sentence = cells[0].count(" ") > first[0].count(" ") + 1
+    return len(cells) == 1 and (is_sentence or not name_key(cells[0]))
 
 
 def _tidy(text: str) -> str:

@@ -49,7 +49,7 @@ def table(name, cells, nights=NIGHTS):
 
 def test_a_correct_study_raises_none(study):
     cells = "a,+,no,|a,+,no,|b,-,yes,✓|b,-,yes,|c,None,no,|c,None,no,"
-    assert not kinds(study(table("participant,apoe4,patient,exclude", cells)), group_by="apoe4")
+    assert not kinds(study(table("participant,APOE4,patient,exclude", cells)), group_by="apoe4")
 
 
 def test_columns_that_are_not_the_person_raise_none(study):
@@ -131,7 +131,7 @@ def test_faults_of_the_nights_table(study, kind, text):
 
 def test_a_study_refused_for_short_lists_names_the_cause(study, files):
     files |= on_all("dev", lambda stages: stages[::2])(files)
-    with pytest.raises(InputError, match="1/2 of the reference's length.*epoch_s = 60"):
+    with pytest.raises(InputError, match=r"1/2 of the reference's length.*epoch_s = 60"):
         run_of(study())
 
 
