@@ -43,7 +43,7 @@ def two_roles(work: Work) -> Iterator[Doubt]:
     specs |= settings.devices
     files: dict[str, dict[tuple[str, str], str]] = defaultdict(dict)
     for (source, name), (format, _, digest) in work.ledger.inputs.items():
-        if source in specs and format not in ("", "side file"):
+        if source in specs and format:
             files[source][
                 os.path.normpath(work.study.folder.absolute() / name), format + digest
             ] = name

@@ -143,7 +143,7 @@ def _pieces(files: Files, reading: _FileResult, source: str, ledger: Ledger) -> 
         return [Piece(*ids, problem=error, damaged=not isinstance(error, UnrecognisedError))]
     for path in filter(Path.is_file, map(Path, reading.beside)):
         name = os.path.normpath(Path(match.name).parent / os.path.relpath(path, match.path.parent))
-        ledger.read(path, Path(name).as_posix(), source=source, format="side file")
+        ledger.read(path, Path(name).as_posix(), format="side file")
     ledger.add(reading.notes, source=source, night=match.night or "", file=match.name)
     if not reading.recordings:
         return [Piece(*ids, problem=InputError("holds no sleep.", file=match.name))]
