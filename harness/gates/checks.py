@@ -1,6 +1,7 @@
 """From each device's paired series to the table of checks, with a verdict on each."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,14 +31,22 @@ COLUMNS = [
 _TEXT = ("scheme", "reference", "note", "aggregate", "group_by", "group", "by")
 
 
+class _Cohort(NamedTuple):
+    group: tuple[str, str] | None
+    members: BoolArray
+    subjects: Subjects
+
+
 def device_rows(paired: Paired, wanted: Wanted, levels: pd.DataFrame) -> list[Row]:
     """A device's checks, not yet judged. `levels` has each night's groups, by column."""
-    found = []
+    found, cohorts = [], {}
     for series in paired.series:
         if wanted.margin(series.metric) is None and series.default is None:
             continue
-        for group, members in _members(series, levels):
-            row = _row(series, wanted, group, members)
+        if id(series.nights) not in cohorts:  # most series share their nights
+            cohorts[id(series.nights)] = list(_cohorts(series, levels))
+        for cohort in cohorts[id(series.nights)]:
+            row, group = _row(series, wanted, cohort), series.group or cohort.group
             # Of what neither side defines there is nothing to say, unless only gaps are the cause.
             if row["nights"] or (series.main and not group and _owed(series, paired)):
                 found.append(row | _waiver(row, paired) if series.of_epochs else row)
@@ -73,16 +82,15 @@ def verdict_of(checks: pd.DataFrame) -> str:
     return overall(deciding(checks))
 
 
-def _members(
-    series: Series, levels: pd.DataFrame
-) -> Iterator[tuple[tuple[str, str] | None, BoolArray]]:
-    yield series.group, np.ones(len(series.nights), dtype=bool)
-    if series.reference is None:  # a signal comes grouped already, since its windows can be
-        for column, own in levels.reindex(series.nights["night"]).items():
-            for level in (
-                sorted(own.dropna().unique(), key=natural_key) if own.nunique() > 1 else ()
-            ):
-                yield (str(column), level), (own == level).to_numpy()
+def _cohorts(series: Series, levels: pd.DataFrame) -> Iterator[_Cohort]:
+    everyone = Subjects.of(pd.factorize(series.nights["subject"])[0])
+    yield _Cohort(None, np.ones(len(series.nights), dtype=bool), everyone)
+    if series.reference is not None:  # a signal comes grouped already, since its windows can be
+        return
+    for column, own in levels.reindex(series.nights["night"]).items():
+        for level in sorted(own.dropna().unique(), key=natural_key) if own.nunique() > 1 else ():
+            members = (own == level).to_numpy()
+            yield _Cohort((str(column), level), members, everyone.where(members))
 
 
 def _owed(series: Series, paired: Paired) -> bool:
@@ -91,7 +99,8 @@ def _owed(series: Series, paired: Paired) -> bool:
     return any(not np.isnan(other.baseline).all() for other in others)
 
 
-def _row(series: Series, wanted: Wanted, group: tuple[str, str] | None, members: BoolArray) -> Row:
+def _row(series: Series, wanted: Wanted, cohort: _Cohort) -> Row:
+    group, members = series.group or cohort.group, cohort.members
     stated = wanted.margin(series.metric)
     margin = series.default or 0.0 if stated is None else stated
     required = stated is not None or (series.main and not group)
@@ -99,7 +108,7 @@ def _row(series: Series, wanted: Wanted, group: tuple[str, str] | None, members:
     check = Check(
         series.baseline[members],
         series.candidate[members],
-        Subjects.of(pd.factorize(series.nights["subject"])[0][members]),
+        cohort.subjects,
         margin,
         better(series.metric),
         None if series.weights is None else np.minimum(series.weights[members], FULL_WEIGHT),

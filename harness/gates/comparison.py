@@ -14,6 +14,7 @@ from ...adapters.errors import InputError, listed
 from ...metrics.noninferiority import Row
 from ...metrics.verdicts import FAIL, INCONCLUSIVE, PASS
 from ...reports.formatting import counted
+from ...reports.notebook import Verdicts
 from ...reports.results import rows, where
 from ...reports.verdicts import changes
 from ..store.database import connect
@@ -76,8 +77,10 @@ def compare(
     comparison = compare_runs(baseline, candidate, criteria=criteria, device=device)
     if out is not None:
         write_comparison(comparison, Path(out))
-    comparison.checks.attrs["verdict"] = comparison.verdict
-    return comparison.checks
+    about, checks = comparison.about, comparison.checks
+    told = [line for lines in changes.findings(about, checks).values() for line in lines]
+    lines = [*changes.doubt_lines(about), *told]
+    return Verdicts.of(checks, comparison.verdict, changes.headline(about, checks), lines)
 
 
 def compare_runs(

@@ -18,14 +18,14 @@ def gross_changes(paired: Paired, wanted: Wanted) -> pd.DataFrame:
 
     `size` is the change in units of what counts as gross.
     """
-    found = [
-        series.nights.assign(metric=series.metric, way=way, size=size)[np.abs(size) >= 1]
-        for way, series in enumerate(paired.series)
-        if series.default is not None and series.group is None
-        for size in [_size(series, max(series.default, wanted.margin(series.metric) or 0))]
-    ]
-    columns = ["night", "subject", "metric", "way", "size"]
-    return pd.concat(found, ignore_index=True) if found else pd.DataFrame(columns=columns)
+    found = []
+    for way, series in enumerate(paired.series):
+        if series.default is not None and series.group is None:
+            size = _size(series, max(series.default, wanted.margin(series.metric) or 0))
+            if len(gross := np.flatnonzero(np.abs(size) >= 1)):
+                nights = series.nights["night"].to_numpy()
+                found += [(nights[row], series.metric, way, size[row]) for row in gross]
+    return pd.DataFrame(found, columns=["night", "metric", "way", "size"]).astype({"size": float})
 
 
 def _size(series: Series, margin: float) -> FloatArray:
@@ -38,7 +38,8 @@ def damage_row(paired: Paired, wanted: Wanted) -> Row | None:
     """Its values are the shares of nights on which each side is grossly worse than the other."""
     if not paired.series:
         return None
-    nights = pd.concat([series.nights for series in paired.series]).drop_duplicates("night")
+    tables = {id(series.nights): series.nights for series in paired.series}
+    nights = pd.concat(tables.values()).drop_duplicates("night")
     changes, ids = gross_changes(paired, wanted), pd.Index(nights["night"])
     way, ways = pd.factorize(changes["way"])
     signs = np.zeros((len(ids), len(ways) + 1))

@@ -82,6 +82,11 @@ def tally(checks: pd.DataFrame) -> str:
     return f"of {counted(len(words), 'check')}, {listing(parts)}."
 
 
+def headline(about: Mapping[str, Any], checks: pd.DataFrame) -> str:
+    word = wording.comparison_answer(about, checks)[0]
+    return f"{word}{' (SIMULATED data)' * about['simulated']}: {about['answer']}"
+
+
 def name_of(metric: str, scheme: str | None) -> str:
     """A metric inside a sentence."""
     of, _, column = metric.rpartition(".")

@@ -2,7 +2,7 @@
 
 from ....reports.plain_text import aligned
 from ....reports.results import rows, where
-from ....reports.verdicts import changes, wording
+from ....reports.verdicts import changes
 from ...gates.comparison import Comparison
 from .terminal import say, tell
 
@@ -25,5 +25,4 @@ def show_comparison(comparison: Comparison) -> None:
         say(device, *aligned(lines), *[f"  and {more:,} more in comparison.csv"] * bool(more), "")
     for heading, sentences in changes.findings(about, checks).items():
         say(heading, *(f"  {changes.plain(sentence)}" for sentence in sentences), "")
-    word = wording.comparison_answer(about, checks)[0]
-    say(f"{word}{' (SIMULATED data)' * about['simulated']}: {about['answer']}")
+    say(changes.headline(about, checks))

@@ -1,13 +1,16 @@
 import json
 import re
+import shutil
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from somnobench.harness import InputError, compare, validate
+from somnobench.harness import InputError, Run, compare, validate
 from somnobench.harness.gates.comparison import compare_runs
+from somnobench.harness.gates.names import metrics
 
 
 @pytest.fixture(scope="module")
@@ -232,3 +235,119 @@ def test_nor_by_a_recording_that_ends_early(vitals_run, windows):
     checks = compare(before, after).set_index("metric")
     assert checks["change"]["hr.coverage"] == pytest.approx(-0.4)
     assert checks.attrs["verdict"] == "fail"
+
+
+def test_the_paired_values_are_the_runs_own(baseline, write):
+    margins = "[margins]\nTST.bias = 5\nWASO.icc = 0.1\nW.ppv = 0.1\nnights = 0"
+    found = compare(baseline, baseline, criteria=write("c.toml", margins)).set_index("metric")
+    own = baseline.agreement.set_index("measure")
+    for measure in ("TST", "SPT", "LPS", "SFI", "AWAKENINGS", "DEEP", "SO", "FINAL_AWAKENING"):
+        assert found["baseline"][f"{measure}.mae"] == pytest.approx(own["mae"][measure])
+    assert found["baseline"]["WASO.icc"] == pytest.approx(own["icc"]["WASO"])
+    assert found["baseline"]["nights"] == 12
+    steps = baseline.night_transitions.query("scheme == 'type1'")
+    for rate in ("rate_either", "rate_both", "rate_tolerant"):
+        assert found["baseline"][f"lmi.{rate}"] == pytest.approx(steps[rate].mean())
+
+
+def test_every_metric_of_a_criterion_can_have_a_margin(baseline, epochs, run_of, write):
+    some = [n for n, own in metrics().items() if own.of in ("", "ALL", "TST", "NREM", "lmi")]
+    file = write("c.toml", "[margins]\n" + "".join(f'"{name}" = 0.01\n' for name in some))
+    checks = compare(baseline, baseline, criteria=file)
+    assert set(checks["verdict"]) == {"pass"}
+    assert {"TST.loa_lower", "TST.within", "NREM.f1", "data_loss", "mcc"} <= set(checks["metric"])
+    worse = run_of(epochs.assign(device=epochs["device"].mask(epochs["epoch"] % 9 == 0, "W")))
+    failed = compare(baseline, worse, criteria=file).query("verdict == 'fail'")["metric"]
+    assert {"TST.bias", "TST.rmse", "NREM.sensitivity", "lmi.rate_either"} <= set(failed)
+
+
+def test_a_margin_that_no_run_has_is_refused_or_told(baseline, write):
+    with pytest.raises(InputError, match="Did you mean 'TST.mae'"):
+        compare(baseline, baseline, criteria=write("c.toml", "[margins]\nTTS.mae = 1"))
+    found = compare_runs(baseline, baseline, criteria=write("c.toml", "[margins]\nhr.mae = 1"))
+    assert "hr.mae" in found.about["notes"][0]
+
+
+def with_tables(run, **tables):
+    changed = Run(run.folder)
+    changed.tables = dict(run.tables) | tables
+    return changed
+
+
+@pytest.mark.parametrize("role", ["baseline", "candidate"])
+def test_an_open_doubt_in_either_run_makes_a_pass_inconclusive(baseline, tmp_path, role):
+    doubt = {"kind": "identical", "source": "device", "night": None, "text": "<i>Look</i>."}
+    for accepted, expected in ((None, "inconclusive"), ("we checked", "pass")):
+        doubted = with_tables(baseline, doubts=pd.DataFrame([doubt | {"accepted": accepted}]))
+        runs = {"baseline": baseline, "candidate": baseline, role: doubted}
+        assert compare(**runs, out=tmp_path).attrs["verdict"] == expected
+        page = (tmp_path / "comparison.html").read_text()
+        assert f"doubt in the {role}" in page
+        assert "<i>Look" not in page
+        assert ("we checked" in page) == (expected == "pass")
+        failures = ElementTree.parse(tmp_path / "comparison.xml").findall(".//failure")
+        assert len(failures) == (expected != "pass")
+
+
+def test_a_fitted_clock_hides_no_delay(epochs, tmp_path):
+    def run(name, late_s):
+        folder = tmp_path / name
+        folder.mkdir()
+        for side, file in (("reference", "psg"), ("device", "ring")):
+            start = pd.Timestamp("2031-01-01 23:00") + pd.to_timedelta(epochs["night"], "D")
+            seconds = epochs["epoch"] * 30 + late_s * (side == "device")
+            table = pd.DataFrame({"time": start + pd.to_timedelta(seconds, "s")})
+            for night, own in table.assign(stage=epochs[side]).groupby(epochs["night"]):
+                own.to_csv(folder / f"{file}-{night}.csv", index=False)
+        (folder / "study.toml").write_text(
+            'simulated = true\nresamples = 0\nreference.files = "psg-{night}.csv"\n'
+            'devices.ring = { files = "ring-{night}.csv", align = "auto" }'
+        )
+        return validate(folder / "study.toml", folder / "run", report=False, jobs=1)
+
+    checks = compare(run("on time", 0), run("late", 600)).set_index("metric")
+    assert checks.loc["shift", ["change", "verdict"]].tolist() == [10, "fail"]
+    assert checks["verdict"]["kappa"] == "pass"
+
+
+def test_nightly_values_without_epochs(baseline):
+    truth, noise = np.linspace(5, 60, 12), np.resize([1.0, -1.5, 2], 12)
+
+    def run(said, reference=truth):
+        values = {"measure": "ODI", "reference_value": reference, "device_value": said}
+        found = with_tables(
+            baseline, measures=baseline.nights[["device", "night", "subject"]].assign(**values)
+        )
+        found.about = baseline.about | {"devices": {"device": {}}}
+        return found
+
+    good = run(truth + noise)
+    assert compare(good, run(truth - noise)).attrs["verdict"] == "pass"
+    checks = compare(good, run(truth + noise + 10)).set_index("metric")
+    assert checks["verdict"]["ODI.mae"] == "fail"
+    assert compare(good, run(np.where(truth > 55, np.nan, truth))).attrs["verdict"] != "pass"
+    assert compare(good, run(np.where(truth > 35, np.nan, truth))).attrs["verdict"] == "fail"
+    with pytest.raises(InputError, match="nightly values differ"):
+        compare(good, run(truth, truth + 1))
+
+
+def test_a_baseline_of_the_first_store_format(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[1] / "store/format_1", tmp_path / "old")
+    today = validate(folder / "study.toml", tmp_path / "new", report=False)
+    checks = compare(folder / "run", today, tmp_path / "out").query("metric != 'doubts'")
+    assert set(checks["verdict"]) == {"pass"}
+    assert not checks["change"].any()
+
+
+def test_a_posture_is_a_group_where_a_criterion_names_it(
+    vitals_baseline, vitals_run, windows, criteria
+):
+    prone = np.arange(800) % 100 < 10
+    worse = vitals_run(windows.assign(device=windows["device"].mask(prone, 75)))
+    assert compare(vitals_baseline, worse).attrs["verdict"] == "pass"
+    file = criteria(
+        {"metric": "hr.mae", "at_most": 5, "group_by": "posture"}, top="margins.hr.bias = 1"
+    )
+    failed = compare(vitals_baseline, worse, criteria=file).query("verdict == 'fail'")
+    assert ["hr.mae", "prone", 6] in failed[["metric", "group", "change"]].to_numpy().tolist()
+    assert "hr.bias" in set(failed["metric"])
