@@ -24,6 +24,7 @@ _LOSS = {
     SAME: [[(1, -1)], [(-1, 1)]],
 }
 _ENOUGH_FOR_LOSSES = 6  # fewer subjects all gain by chance more often than one time in 40
+_ENOUGH_FOR_CAP = 12  # of fewer, too often all lose by chance, and capped they show no spread
 _NOTHING = {"nights": 0, "subjects": 0, "within": False} | dict.fromkeys(
     ("baseline", "candidate", "change", "low", "high", "p_value"), np.nan
 )
@@ -43,6 +44,7 @@ class Check(NamedTuple):
     weights: FloatArray | None = None  # of the nights in their mean
     statistic: Statistic | None = None
     least_spread: float = 0.0  # between subjects: a few that agree by chance prove no regression
+    cap: float | None = None  # losses are also tested as if none were larger
 
 
 def noninferiority(checks: Sequence[Check]) -> pd.DataFrame:
@@ -93,12 +95,30 @@ def tested(check: Check) -> Row:
         loss = error = np.zeros((1, 1))
     row = _row(loss, error, subjects.count, check)
     if not check.statistic and subjects.count >= _ENOUGH_FOR_LOSSES:
-        # One night that gains much widens the interval on both sides. The mean loss is never above
-        # that of the losses alone, so their bound holds too, and improving cannot cost a pass.
-        alone = np.maximum((sides[:, ::-1] @ terms[0, 0]).round(12), 0)
-        mean, spread = jackknife(_mean, subjects.sums(_weighted(alone[:, None], weights)))
-        row["high"] = min(row["high"], (mean + t_quantile(subjects.count - 1) * spread).item())
+        row |= _bounded((sides[:, ::-1] @ terms[0, 0]).round(12), weights, subjects, check, row)
     return _as_change(row, check) | {"baseline": before, "candidate": after, "nights": len(sides)}
+
+
+def _bounded(
+    losses: FloatArray, weights: FloatArray, subjects: Subjects, check: Check, row: Row
+) -> Row:
+    """One night that changes much widens the interval on both sides.
+
+    The mean loss is never above that of the losses alone, nor below that of capped losses. So their
+    bounds hold too: improving a night cannot cost a pass, nor wrecking one hide a regression.
+    """
+
+    def of(values: FloatArray, least_spread: float) -> Row:
+        mean, error = jackknife(_mean, subjects.sums(_weighted(values[:, None], weights)))
+        error = np.maximum(error, least_spread / subjects.count**0.5)
+        return _row(mean[None], error[None], subjects.count, check)
+
+    bounds = {"high": min(row["high"], of(np.maximum(losses, 0), 0)["high"])}
+    if check.cap and subjects.count >= _ENOUGH_FOR_CAP and losses.max() > check.cap:
+        capped = of(np.minimum(losses, check.cap), check.cap / 3)
+        bounds["low"] = max(row["low"], capped["low"])
+        bounds["p_value"] = min(row["p_value"], 2 * capped["p_value"])
+    return bounds
 
 
 def unpaired(

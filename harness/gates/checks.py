@@ -14,7 +14,7 @@ from ...reports.formatting import counted
 from ...reports.results import rows
 from ..study.file_patterns import natural_key
 from .damaged_nights import damage_row
-from .names import DEFAULT_MARGINS, better, unit_of
+from .names import DEFAULT_MARGINS, GROSS, better, unit_of
 from .pairs import SHARED, Paired, Series, Wanted
 
 MAIN, ADDED, GROUPS, NIGHTS = "main", "added", "groups", "nights"
@@ -114,6 +114,7 @@ def _row(series: Series, wanted: Wanted, cohort: _Cohort) -> Row:
         None if series.weights is None else np.minimum(series.weights[members], FULL_WEIGHT),
         series.statistic,
         least_spread=(family != MAIN) * (series.default or margin) / 2,
+        cap=GROSS / 2 * max(series.default or 0, margin),
     )
     pooled = series.baseline.ndim > 2  # confusion matrices
     row = tested(check) | {
@@ -128,6 +129,11 @@ def _row(series: Series, wanted: Wanted, cohort: _Cohort) -> Row:
     }
     if group and row["subjects"] < 2 and not _beyond(row):
         row["required"] = False
+    if series.at_worst is not None and row["within"]:
+        hidden = np.nanmean((series.at_worst - series.baseline)[members])
+        if hidden > margin:
+            row |= {"within": False, "note": f"its gaps could hide a loss of {hidden:.3g}"}
+            row["required"] |= hidden > GROSS * margin and not group
     if series.lost is not None:
         lost, allowed = (
             series.lost[members],

@@ -17,7 +17,7 @@ from ...metrics.paired_scores import (
     transition_rates,
     where_given,
 )
-from ...metrics.stages import SCHEMES, UNSCORED, Scheme, Stage, shared_schemes
+from ...metrics.stages import REM, SCHEMES, UNSCORED, Scheme, Stage, W, shared_schemes
 from .names import ADDED_MARGINS, DEFAULT_MARGINS
 from .paired_measures import measure_series
 from .pairs import ALL, SHARED, Series, Wanted
@@ -104,12 +104,26 @@ class PairedEpochs:
         staged = [measures_of(side, self.scheme) for side in fine]
         same = all(map(np.array_equal, fine[0], coarse[0]))
         unstaged = staged if same else [measures_of(side, _SLEEP_WAKE) for side in coarse]
+        filled = [
+            measures_of(own, self.scheme) for own in (self._filled(*fine) if basis == ALL else ())
+        ]
         for name in staged[0]:
             truth, ours, theirs = (s[name] for s in (staged if MEASURES[name].needs else unstaged))
-            owed = ~np.isnan(truth)
-            yield from measure_series(
-                name, basis, (truth, ours, theirs), owed, self.nights, self.wanted
-            )
+            values, owed = (truth, ours, theirs), ~np.isnan(truth)
+            for series in measure_series(name, basis, values, owed, self.nights, self.wanted):
+                if filled and series.metric == f"{name}.mae":
+                    errors = [series.candidate, *(np.abs(own[name] - truth) for own in filled)]
+                    series = series._replace(at_worst=np.fmax.reduce(errors))
+                yield series
+
+    def _filled(self, _: Hypnograms, ours: Hypnograms, theirs: Hypnograms) -> Iterator[Hypnograms]:
+        """The candidate's nights, with wake or with REM in the gaps that the baseline has not."""
+        fits = self.scheme.class_index() >= 0
+        for stage in (W, REM):
+            yield [
+                np.where(fits[a] & ~fits[b] & fits[b].any(), np.int8(stage), b)
+                for a, b in zip(ours, theirs, strict=True)
+            ]
 
     def _transitions(self, basis: str, fine: list[Hypnograms]) -> Iterator[Series]:
         before, after = (

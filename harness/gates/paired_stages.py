@@ -95,7 +95,10 @@ def pair_hypnograms(
         for side in zip(sides, keeps, strict=True)
     )
     found = list(PairedEpochs(kept, ours, theirs, nights, scheme, wanted, tolerance).series())
-    before, after = (share * keep for share, keep in zip(covered, usable, strict=True))
+    before, after = (  # a label too coarse for the scheme is a gap
+        paired_scores.coverage(truth, paired_scores.where_given(own, scheme, own))
+        for own in (ours, theirs)
+    )
     margin = DEFAULT_MARGINS["coverage"]
     paired.series += [
         Series("coverage", ALL, before, after, nights, margin, main=True, of_epochs=True),

@@ -53,6 +53,7 @@ class Series(NamedTuple):
     statistic: Statistic | None = None
     # By night, 1 where only the baseline has a value and -1 where only the candidate has.
     lost: FloatArray | None = None
+    at_worst: FloatArray | None = None  # the candidate's error, had it answered badly in its gaps
     group: tuple[str, str] | None = None  # where it is already of one group: column and level
     tolerance: float | None = None
     of_epochs: bool = False

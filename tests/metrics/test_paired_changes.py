@@ -36,6 +36,7 @@ def test_equal_sides_are_seldom_called_damaged_in_any_of_many_ways(rate):
     assert sum(damage(*study).p_value < 0.025 for study in signs) <= 15
 
 
+@pytest.mark.filterwarnings("ignore:The inplace keyword")
 def test_statistics_from_sums_match_their_peers():
     pingouin = pytest.importorskip("pingouin")
     rng = np.random.default_rng(2)

@@ -68,6 +68,15 @@ def test_withholding_dropping_or_coarsening_never_earns_a_pass(fault):
         assert verdict_of(checked(np.where(hidden & (said != W), SLEEP, said))) == "fail"
 
 
+def test_blanking_only_the_false_epochs_of_a_latency_is_no_pass():
+    said = np.where(first(N2, 2), UNSCORED, TRUTH)
+    assert verdict_of(checked(said, TRUTH)) != "pass"
+
+
+def test_a_few_gaps_late_in_the_night_are_harmless():
+    assert verdict_of(checked(np.where(EPOCH // 2 == 300, UNSCORED, BASELINE))) == "pass"
+
+
 def test_a_coarse_label_in_both_runs_takes_no_night_out():
     def stray(said):
         return np.where(EPOCH == 400, SLEEP, said)
