@@ -42,7 +42,7 @@ GROSS = 6  # margins, on one night: 30 min of TST
 
 _BETTER = {
     **dict.fromkeys(("mae", "mape", "rmse", "sd", "sd_between", "sd_within", "log_slope"), LOWER),
-    **dict.fromkeys(("data_loss", "tost_p", "brier", "ece", SHIFT, DAMAGE), LOWER),
+    **dict.fromkeys(("data_loss", "tost_p", "brier", "ece", "doubts", SHIFT, DAMAGE), LOWER),
     **dict.fromkeys(("bias", "bias_index", "loa_lower", "loa_upper"), ZERO),
     **dict.fromkeys(("cohen_d", "cohen_d_av"), ZERO),
     **dict.fromkeys(("reference_mean", "device_mean", "prevalence_index"), SAME),
