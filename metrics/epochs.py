@@ -12,6 +12,10 @@ _SIGNED = {"kappa", "mcc", "pabak", "prevalence_index", "bias_index"}
 Key = tuple[str, str]  # stage, metric
 
 
+def lowest_of(metric: str) -> int:
+    return -1 if metric in _SIGNED else 0
+
+
 def under_scheme(counts: IntArray, scheme: Scheme) -> tuple[FloatArray, BoolArray]:
     """Matrices over all stages as matrices over a scheme's classes, and which nights fit it.
 
@@ -85,7 +89,7 @@ def epoch_agreement(matrices: FloatArray, scheme: Scheme, subjects: Subjects) ->
         return np.stack(list(_all_metrics(matrix, scheme).values()), axis=-1)
 
     stage, metric = zip(*_all_metrics(matrices[0], scheme), strict=True)
-    lowest = np.array([-1 if name in _SIGNED else 0 for name in metric])
+    lowest = np.array([lowest_of(name) for name in metric])
     pooled = jackknife_estimate(stacked, subjects.sums(matrices))
     mean, sd, n = mean_over_nights(stacked(matrices), subjects)
     frames = []

@@ -12,15 +12,17 @@ from ..store.ledger import Ledger
 from ..store.run import Run
 from ..store.tables import Tables
 from ..study.study_file import Study
+from .cohort import Cohort
+from .estimates import COUNTS as COUNTS
+from .estimates import Estimator, from_tables
 
-COUNTS = ("n", "subjects", "nights", "windows")  # exact, and so judged without an interval
-BOTH_LIMITS = "loa"
+BOTH_LIMITS, WITHIN = "loa", "within"
 WITH_INTERVAL = (
     *("bias", BOTH_LIMITS, "loa_lower", "loa_upper"),
     *("mae", "icc", "pearson_r", "log_slope"),
 )
 _IN_OWN_UNIT = ("bias", "loa", "mae", "sd", "rmse", "reference", "device")
-_BOUNDED = ("icc", "pearson_r", "coverage")
+_BOUNDED = ("icc", "pearson_r", "coverage", WITHIN)
 
 
 @dataclass
@@ -73,3 +75,6 @@ class Analysis:
     shown: Callable[[Run], Tables]  # what its sections of the report draw, besides its tables
     derived: Callable[[Run], Tables] = lambda run: {}  # further tables, from the stored run
     trial: Callable[[Work], list[str]] = lambda work: []  # for `init`: how the nights pair
+    estimator: Callable[[Cohort], Estimator] = from_tables  # finds `metrics` in a finished run
+    # By family, the keys that its criteria may have besides `group_by`.
+    options: Mapping[str, tuple[str, ...]] = field(default_factory=dict)

@@ -18,6 +18,9 @@ def certify(
         Path | None, typer.Option(metavar="DIR", help="Where to write, if not the run's folder.")
     ] = None,
     device: OneDevice = None,
+    sign: Annotated[
+        Path | None, typer.Option(metavar="KEY", help="Sign with this private key.")
+    ] = None,
 ) -> None:
     """Judge a finished run against criteria, and write a certificate."""
     from ..gates.certificate import judge, write_certificate
@@ -25,7 +28,7 @@ def certify(
     from .printing.verdicts import show_certificate
 
     certificate = judge(folder, criteria, device=device)
-    page = write_certificate(certificate, out or folder)
+    page = write_certificate(certificate, out or folder, sign=sign)
     show_certificate(certificate)
     say(f"Certificate: {page}")
     raise typer.Exit(_EXIT[certificate.verdict])
@@ -42,14 +45,41 @@ def verify(
     certificate: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The --out that `certify` was given.")
     ] = None,
+    key: Annotated[
+        Path | None, typer.Option(metavar="PUBLIC", help="The key that must have signed it.")
+    ] = None,
+    recompute: Annotated[
+        bool,
+        typer.Option("--recompute", help="Work the statistics out again with other libraries."),
+    ] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A CSV file for all recomputed values.")
+    ] = None,
 ) -> None:
     """Check that a run's inputs, results and certificate still match their hashes."""
+    from ...adapters.errors import InputError
     from ..gates import verification
-    from .printing.verdicts import show_verification
+    from .printing.terminal import say
+    from .printing.verdicts import show_recomputed, show_verification
 
-    states = verification.verify(folder, study=study, criteria=criteria, certificate=certificate)
+    if out is not None and not recompute:
+        raise InputError("--out is for the recomputed values.", "Add --recompute.")
+    states = verification.verify(
+        folder, study=study, criteria=criteria, certificate=certificate, key=key
+    )
     show_verification(states)
-    raise typer.Exit(0 if (states["state"] == verification.MATCHES).all() else 1)
+    sound = bool((states["state"] == verification.MATCHES).all())
+    if recompute:
+        from ..gates.audit.matching import recomputed
+        from ..store.tables import write_table_file
+
+        values = recomputed(folder)
+        show_recomputed(values)
+        sound &= bool(values["agrees"].all())
+        if out is not None:
+            write_table_file(values, out, source=folder)
+    say("Verified." if sound else "NOT verified.")
+    raise typer.Exit(0 if sound else 1)
 
 
 def compare(
@@ -65,8 +95,8 @@ def compare(
 ) -> None:
     """Test whether a candidate is worse than a baseline, night by night."""
     from ..gates.comparison import compare_runs, write_comparison
+    from .printing.comparison import show_comparison
     from .printing.terminal import say
-    from .printing.verdicts import show_comparison
 
     comparison = compare_runs(baseline, candidate, criteria=criteria, device=device)
     page = write_comparison(comparison, out)
@@ -85,7 +115,7 @@ def plan(
     pilot: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A run to take the SD and bias from.")
     ] = None,
-    measure: Annotated[str, typer.Option(metavar="NAME", help="The pilot's measure.")] = "TST",
+    measure: Annotated[str, typer.Option(metavar="NAME", help="The measure to certify.")] = "TST",
     device: OneDevice = None,
 ) -> None:
     """Find the subjects needed to certify a bias, or limits of agreement, within a margin."""
@@ -98,10 +128,27 @@ def plan(
             pilot, measure, margin, bias=bias, power=power, device=device
         )
     elif sd is not None and pilot is None:
-        plans = planning.plan(margin, sd, bias or 0, power)
+        plans = planning.plan(margin, sd, bias or 0, power, measure=measure)
     else:
         raise InputError("a plan needs one spread.", "Give either --sd or --pilot DIR.")
     show_plan(plans, margin, power)
 
 
-COMMANDS = (certify, verify, compare, plan)
+keys = typer.Typer(name="keys", help="Keys that sign certificates.", no_args_is_help=True)
+
+
+@keys.command()
+def new(
+    path: Annotated[Path, typer.Argument(metavar="PATH", help="A new file for the private key.")],
+) -> None:
+    """Make an Ed25519 key at PATH, and its public half at PATH.pub."""
+    from ..gates.signing import new_key
+    from .printing.terminal import say
+
+    public_path, public = new_key(path)
+    say(f"Private key, for `certify --sign`; keep it secret: {path}")
+    say(f"Fingerprint: {public.fingerprint}")
+    say(f"Public key, for `verify --key`: {public_path}")
+
+
+COMMANDS = (certify, verify, compare, plan, keys)

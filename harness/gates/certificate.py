@@ -2,9 +2,8 @@
 
 import datetime as dt
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
-from math import isfinite, nan
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,22 +11,27 @@ from typing import Any
 import pandas as pd
 
 from ...adapters.errors import InputError
-from ...metrics.verdicts import INCONCLUSIVE, overall, rescaled, subjects_to_settle, verdict
+from ...metrics.verdicts import PASS, overall
+from ...reports.notebook import Verdicts
 from ...reports.results import rows, where
-from ...reports.verdicts import wording
-from ..analyses.interface import COUNTS
+from ...reports.verdicts import certificate_wording as wording
+from ...reports.verdicts.wording import certificate_answer
+from ..analyses.cohort import BY_HAND, LOST, NO_REFERENCE, USED, Cohort
+from ..analyses.estimates import Support
 from ..store.records import published
-from ..store.run import Run
 from ..store.tables import records
-from .criteria import Criteria, Criterion, load_criteria, no_criterion, placed
-from .evidence import Evidence, Finding
+from .criteria import load_criteria
+from .doubts import COLUMNS, doubts_of, was_checked
+from .evidence import Evidence
 from .hashes import require_intact, results_hash
+from .judging import ask, verdicts_of
 from .junit import Case, write_junit
-from .runs import RunLike, as_run, clock_was_fitted, devices_of, exclusions_of, nights_of, table_of
+from .runs import RunLike, as_run, clock_was_fitted, devices_of, exclusions_of, table_of
 
 KIND = "certificate"
-_SCOPE = ("scheme", "aggregate", "reference", "group_by", "group")
-_TEXT = (*_SCOPE, "note", "source")
+RULES = 2  # raise it when a verdict could change, and keep the old rules for `verify`
+_MOST_BY_HAND = 0.2
+_NAMING = ("model", "version", "description")
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ class Certificate:
     inputs: pd.DataFrame
     about: dict[str, Any]  # as at the top of certificate.json
     criteria_file: Path
+    doubts: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS))
 
     @property
     def verdict(self) -> str:
@@ -62,19 +67,32 @@ def certify(
     certificate = judge(run, criteria, device=device)
     if out is not None:
         write_certificate(certificate, Path(out), sign=sign)
-    certificate.verdicts.attrs["verdict"] = certificate.verdict
-    return certificate.verdicts
+    table, about = certificate.verdicts, certificate.about
+    word, tally = certificate_answer(about, table)
+    lines = [*map(wording.doubt_line, rows(certificate.doubts))]
+    lines += [f"{r['device']}: {wording.problem(r)}" for r in rows(table) if r["verdict"] != PASS]
+    headline = f"{word}{' (SIMULATED data)' * about['simulated']}: {tally}"
+    return Verdicts.of(table, certificate.verdict, headline, lines)
 
 
 def judge(run: RunLike, criteria: str | PathLike[str], *, device: str | None = None) -> Certificate:
     run, loaded = as_run(run), load_criteria(criteria)
     require_intact(run)
-    verdicts = _verdicts(run, loaded, device)
-    devices = list(verdicts["device"].unique())
-    nights, excluded = nights_of(run), exclusions_of(run)
+    evidence = Evidence(run, loaded.scheme)
+    asked = ask(evidence, loaded, device)
+    devices = list(dict.fromkeys(each.device for each in asked))
+    doubts = {name: _doubts(evidence.cohort, name) for name in devices}
+    verdicts = verdicts_of(asked, {n for n, own in doubts.items() if own["accepted"].isna().any()})
+    unstated = {each.device for each in asked if "scheme" in each.finding.scope}
+    unstated &= {
+        e.device for e in asked if e.criterion.named.of == "ALL" and not e.criterion.scheme
+    }
+    references = run.about.get("vitals", {}).get("references", {})
     about = {
         "verdict": overall(verdicts["verdict"]),
+        "rules": RULES,
         "study": run.about["name"],
+        "description": run.about["options"].get("description"),
         "simulated": run.about["simulated"],
         "date": dt.date.today().isoformat(),
         "version": version("somnobench"),
@@ -83,66 +101,68 @@ def judge(run: RunLike, criteria: str | PathLike[str], *, device: str | None = N
         "criteria": {"name": loaded.name, "file": loaded.path.name, "sha256": loaded.sha256},
         "only_device": device,
         "warnings": len(where(table_of(run, "notes"), level="warning")),
-        "devices": {name: _summary(run, name, verdicts, nights) for name in devices},
+        "study_checked": was_checked(run),
+        "own_scheme": [] if loaded.scheme else [name for name in devices if name in unstated],
+        "reference": _named(run.about["reference"]) if run.about["devices"] else None,
+        "vitals_references": {name: _named(own) for name, own in references.items()},
+        "devices": {name: _summary(evidence.cohort, name, verdicts) for name in devices},
         "not_judged": [name for name in devices_of(run) if name not in devices],
     }
-    excluded = excluded[excluded["device"].isin(devices)]
-    return Certificate(verdicts, excluded, table_of(run, "inputs"), about, loaded.path.absolute())
+    excluded = exclusions_of(run)
+    return Certificate(
+        verdicts,
+        excluded[excluded["device"].isin(devices)],
+        table_of(run, "inputs"),
+        about,
+        loaded.path.absolute(),
+        pd.concat(doubts.values()).drop_duplicates(ignore_index=True),
+    )
 
 
-def _summary(run: Run, device: str, verdicts: pd.DataFrame, nights: pd.DataFrame) -> dict[str, Any]:
-    own = where(nights, device=device)
-    included = where(own, status="included")
+def _doubts(cohort: Cohort, device: str) -> pd.DataFrame:
+    """Of a run that was never checked, only exclusions by hand can still be seen."""
+    if was_checked(cohort.run):
+        return doubts_of(cohort.run, device)
+    out, nights = len(cohort.nights(device, {}, BY_HAND)), len(cohort.nights(device, {}))
+    text = (
+        f"The nights table excludes {out:,} of {nights:,} nights. If that did not depend on the "
+        'device, validate again with accept = { many_excluded = "your reason" }.'
+    )
+    found = [{"kind": "many_excluded", "text": text}] * (out > _MOST_BY_HAND * nights)
+    return pd.DataFrame(found, columns=COLUMNS, dtype="str")
+
+
+def _named(source: dict[str, Any]) -> dict[str, str | None]:
+    return {key: source.get("options", {}).get(key) for key in _NAMING}
+
+
+def _summary(cohort: Cohort, device: str, verdicts: pd.DataFrame) -> dict[str, Any]:
+    """`coverage` is over the nights that the device owed: those it used and those it lost."""
+    about, nights = cohort.run.about, cohort.nights(device, {})
+    places = about["devices"], about.get("vitals", {}).get("devices", {}), about.get("home", {})
+    used, owed = Support.of(where(nights, fate=USED)), cohort.nights(device, {}, USED, LOST)
+    known = len(owed) and where(owed, fate=USED)["coverage"].notna().all()
+    rates = where(cohort.table("night_vitals"), device=device)
     return {
         "verdict": overall(where(verdicts, device=device)["verdict"]),
-        "nights": len(own),
-        "included": len(included),
-        "subjects": included["subject"].nunique(),
-        "clock_fitted": clock_was_fitted(run, device),
+        **_named(next((own[device] for own in places if device in own), {})),
+        "nights": len(nights),
+        "included": used.nights,
+        "subjects": used.subjects,
+        "hours": None if pd.isna(used.hours) else float(used.hours),
+        **{fate: len(where(nights, fate=fate)) for fate in (LOST, BY_HAND, NO_REFERENCE)},
+        "coverage": float(owed["coverage"].fillna(0).mean()) if known else None,
+        "rate_coverage": _rate_coverage(cohort, rates) if len(rates) else {},
+        "clock_fitted": clock_was_fitted(cohort.run, device),
     }
 
 
-def _verdicts(run: Run, loaded: Criteria, only: str | None) -> pd.DataFrame:
-    evidence, devices, found = Evidence(run, loaded.scheme), devices_of(run, only), []
-    for number, criterion in enumerate(loaded.criteria, 1):
-        try:
-            own = devices_of(run, criterion.device)
-            found += [
-                {"criterion": number, "device": device, "metric": metric}
-                | _judged(criterion, finding)
-                for device in devices
-                if device in own
-                for metric, finding in evidence.findings(criterion, device)
-            ]
-        except InputError as error:
-            raise placed(error, loaded, number) from None
-    if not found:
-        raise no_criterion(loaded)
-    return pd.DataFrame(found).astype(dict.fromkeys(_TEXT, "str") | {"more_subjects": "Int64"})
-
-
-def _judged(criterion: Criterion, finding: Finding) -> dict[str, object]:
-    found, allowed, subjects = finding.found, criterion.allowed, int(finding.subjects)
-    result, more, note = verdict(found, allowed), None, finding.note
-    if result == INCONCLUSIVE and all(map(isfinite, found)):
-        interval_with = finding.interval_with or (lambda size: rescaled(found, subjects, size))
-        more = subjects_to_settle(interval_with, subjects, allowed)
-        if more is None:
-            note = note or "the estimate is so near the bound that no study would settle it"
-    return {
-        "requirement": criterion.requirement,
-        "verdict": result,
-        **found._asdict(),
-        "unit": criterion.named.unit,
-        "exact": criterion.named.column in COUNTS,
-        "at_least": allowed.least if isfinite(allowed.least) else nan,
-        "at_most": allowed.most if isfinite(allowed.most) else nan,
-        "subjects": subjects,
-        "more_subjects": more,
-        **{key: finding.scope.get(key) for key in _SCOPE},
-        "note": note,
-        "source": criterion.source,
-    }
+def _rate_coverage(cohort: Cohort, nights: pd.DataFrame) -> dict[str, float]:
+    """By signal, the share of the references' windows in which the device gave a rate."""
+    index = pd.MultiIndex.from_frame(nights[["device", "night"]])
+    owed = nights["windows"] + cohort.unrecorded.reindex(index, fill_value=0).to_numpy(int)
+    sums = nights.assign(owed=owed).groupby("signal")[["paired", "owed"]].sum()
+    return {str(signal): float(share) for signal, share in (sums["paired"] / sums["owed"]).items()}
 
 
 def write_certificate(
@@ -156,7 +176,8 @@ def write_certificate(
     if key:
         signer = {"fingerprint": key.public.fingerprint, "public_key": key.public.text}
         about = about | {"signature": {"algorithm": "Ed25519", **signer}}
-    tables = {name: getattr(certificate, name) for name in ("verdicts", "exclusions", "inputs")}
+    names = ("verdicts", "doubts", "exclusions", "inputs")
+    tables = {name: getattr(certificate, name) for name in names}
     content = about | {name: records(table) for name, table in tables.items()}
     path = _path_from(out, certificate.criteria_file)
     content["criteria"] = certificate.about["criteria"] | {"path": path}
@@ -164,10 +185,16 @@ def write_certificate(
         Case(row["device"], wording.criterion_title(row), row["verdict"], wording.finding(row))
         for row in rows(certificate.verdicts)
     ]
+    named = {
+        f"{name}.{key}": str(own[key])
+        for name, own in about["devices"].items()
+        for key in _NAMING
+        if own[key]
+    }
     with published(out, KIND, content, key.sign if key else None) as work:
         page = certificate_page(about, **tables)
         (work / f"{KIND}.html").write_text(page, encoding="utf-8", newline="\n")
-        write_junit("somnobench certify", cases, work / f"{KIND}.xml")
+        write_junit("somnobench certify", cases, work / f"{KIND}.xml", named)
     return out / f"{KIND}.html"
 
 

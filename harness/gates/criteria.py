@@ -1,6 +1,7 @@
 """The criteria file: requirements for `certify` and margins for `compare`. See docs/gates.md."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from math import inf
 from os import PathLike
 from pathlib import Path
@@ -11,10 +12,11 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 from ...adapters.errors import InputError, quoted, suggestion
 from ...metrics.stages import SCHEMES, Stage
 from ...metrics.verdicts import Range
-from ..analyses.interface import Metric
+from ..analyses import ANALYSES
+from ..analyses.interface import WITHIN, Analysis, Metric
 from ..store.files import sha256
 from ..study.checked_toml import checked, read_toml
-from .names import DEFAULT_MARGINS, STAGES, metrics
+from .names import STAGES, checked_margins, metrics
 
 
 def _known_scheme(name: str) -> str:
@@ -26,12 +28,13 @@ def _known_scheme(name: str) -> str:
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 SchemeName = Annotated[str, AfterValidator(_known_scheme)]
 _CONFIG = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
-_ONLY_FOR = {
-    "scheme": ("epoch", "lmi"),
-    "aggregate": ("epoch",),
-    "reference": ("vitals",),
-    "group_by": ("measure", "epoch", "lmi", "nights", "vitals"),
-}
+OPTIONS = ("scheme", "aggregate", "reference", "tolerance", "assume", "group_by")
+_CAN_ASSUME = ("bias", "mae", "loa", "loa_lower", "loa_upper")
+
+
+@cache
+def analysis_of(family: str) -> Analysis:
+    return next(a for a in ANALYSES if any(m.family == family for m in a.metrics().values()))
 
 
 class Criterion(BaseModel):
@@ -48,6 +51,8 @@ class Criterion(BaseModel):
     group: str | None = None
     reference: str | None = None
     source: str | None = None
+    tolerance: Annotated[Number, Field(ge=0)] | None = None
+    assume: Literal["normal"] | None = None
 
     @property
     def named(self) -> Metric:
@@ -86,9 +91,17 @@ class Criterion(BaseModel):
 
     @model_validator(mode="after")
     def _options_apply(self) -> Self:
-        for key, families in _ONLY_FOR.items():
-            if getattr(self, key) is not None and self.named.family not in families:
+        family, column = self.named.family, self.named.column
+        applies = {"group_by", *analysis_of(family).options.get(family, ())}
+        applies -= {"tolerance"} if column != WITHIN else set()
+        applies -= {"assume"} if column not in _CAN_ASSUME else set()
+        for key in OPTIONS:
+            if getattr(self, key) is not None and key not in applies:
                 raise ValueError(f"`{key}` does not apply to {self.metric}. Remove it.")
+        if column == WITHIN and self.tolerance is None:
+            raise ValueError(
+                f"{self.metric} needs the error that counts as right. Add `tolerance`."
+            )
         if self.group is not None and self.group_by is None:
             raise ValueError('`group` needs its column. Add it, for example group_by = "sex".')
         stage = self.named.of
@@ -127,7 +140,7 @@ def load_criteria(file: str | PathLike[str]) -> Criteria:
             criteria.append(checked(Criterion, entry))
         except InputError as error:
             raise placed(error, loaded, number) from None
-    return replace(loaded, criteria=criteria, margins=_margins(content.margins, str(path)))
+    return replace(loaded, criteria=criteria, margins=checked_margins(content.margins, str(path)))
 
 
 def placed(error: InputError, criteria: Criteria, number: int) -> InputError:
@@ -140,27 +153,3 @@ def no_criterion(criteria: Criteria) -> InputError:
         'Add one, such as [[criteria]] with metric = "TST.bias" and within = [-30, 30].',
         str(criteria.path),
     )
-
-
-def _margins(table: dict[str, Any], file: str) -> dict[str, float]:
-    given: dict[str, Any] = {}
-    for key, value in table.items():  # TOML reads TST.mae without quotes as a table
-        inner = isinstance(value, dict)
-        given |= {f"{key}.{name}": each for name, each in value.items()} if inner else {key: value}
-    known = [*DEFAULT_MARGINS, "sensitivity"]
-    for name, value in given.items():
-        if name not in known:
-            raise InputError(
-                f"unknown margin {quoted(name)}.", suggestion(name, known), file, "[margins]"
-            )
-        most = inf if name.endswith(".mae") else 1
-        if type(value) not in (int, float) or not 0 <= value <= most or value == inf:
-            raise InputError(
-                f"{name} cannot be {quoted(value)}.",
-                "Give how much worse the candidate may be, as 0 or more; write 5 % as 0.05.",
-                file,
-                "[margins]",
-            )
-    if (every := given.pop("sensitivity", None)) is not None:
-        given = {f"{stage}.sensitivity": every for stage in STAGES} | given
-    return {name: float(value) for name, value in given.items()}

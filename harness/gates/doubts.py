@@ -20,3 +20,8 @@ def open_doubts(run: Run, device: str | None = None) -> pd.DataFrame:
     """The rows of `doubts` that bear on a device, and that the study has not accepted."""
     table = doubts_of(run, device)
     return table[table["accepted"].isna()].reset_index(drop=True)
+
+
+def was_checked(run: Run) -> bool:
+    """Whether the version that made the run looked for doubts at all."""
+    return "accept" in run.about["options"]

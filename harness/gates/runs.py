@@ -6,27 +6,16 @@ import pandas as pd
 
 from ...adapters.errors import InputError, quoted, suggestion
 from ...reports.results import where
+from ..analyses.cohort import nights_of as nights_of
+from ..analyses.cohort import schemes_of as schemes_of
+from ..analyses.cohort import table_of as table_of
 from ..store.run import Run
 
 RunLike = Run | str | PathLike[str]
-_NIGHTS = ["device", "night", "subject", "status", "reason", "coverage"]
 
 
 def as_run(run: RunLike) -> Run:
     return run if isinstance(run, Run) else Run(run)
-
-
-def table_of(run: Run, name: str) -> pd.DataFrame:
-    return run.tables[name] if name in run.tables else pd.DataFrame()
-
-
-def nights_of(run: Run) -> pd.DataFrame:
-    """What became of each device's nights: of its stages, or else of its rates."""
-    staged, rated = (
-        table_of(run, name).reindex(columns=_NIGHTS) for name in ("nights", "vitals_status")
-    )
-    parts = [staged, rated[~rated["device"].isin(staged["device"])]]
-    return pd.concat([part for part in parts if len(part)] or [staged], ignore_index=True)
 
 
 def exclusions_of(run: Run) -> pd.DataFrame:
@@ -42,11 +31,6 @@ def devices_of(run: Run, only: str | None = None) -> list[str]:
             f"the run has no device {quoted(only)}.", suggestion(only, devices), str(run.folder)
         )
     return devices if only is None else [only]
-
-
-def schemes_of(run: Run, device: str) -> list[str]:
-    """Finest first; none for a device that gives no stages."""
-    return run.about["devices"].get(device, {}).get("schemes") or []
 
 
 def clock_was_fitted(run: Run, device: str) -> bool:

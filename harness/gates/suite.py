@@ -6,9 +6,9 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from ...adapters.errors import InputError
-from ...metrics.verdicts import PASS, overall
+from ...metrics.verdicts import overall
 from ...reports.results import rows, where
-from ...reports.verdicts import wording
+from ...reports.verdicts import certificate_wording, changes, wording
 from ..pipeline import validate
 from ..store.run import Run
 from .certificate import Certificate, judge, write_certificate
@@ -77,10 +77,11 @@ class Suite:
     def _criterion(self, number: int) -> Outcome:
         own = rows(where(self._certificate.verdicts, criterion=number))
         lines = [
-            f"{row['verdict']}: {row['device']}, {wording.criterion_title(row)}: "
-            + wording.finding(row)
+            f"{row['verdict']}: {row['device']}, {certificate_wording.criterion_title(row)}: "
+            + certificate_wording.finding(row)
             for row in own
         ]
+        lines += map(certificate_wording.doubt_line, rows(self._certificate.doubts))
         return overall(row["verdict"] for row in own), "\n".join(lines)
 
     def _against(self, baseline: Path) -> Outcome:
@@ -88,10 +89,10 @@ class Suite:
         if self.out is not None:
             write_comparison(found, self.out)
         lines = [
-            f"{wording.CHECKS[row['verdict']]}: {row['device']}, {wording.check_title(row)}: "
-            + wording.change(row)
+            f"{changes.verdict_word(row)}: {row['device']}, {changes.title(row)}: "
+            + changes.detail(row)
             for row in rows(found.checks)
-            if row["verdict"] != PASS
+            if changes.blocks(row)
         ]
         answer = ": ".join(wording.comparison_answer(found.about, found.checks))
         return found.verdict, "\n".join([answer, *lines])

@@ -8,8 +8,9 @@ from ....metrics.stages import SCHEMES
 from ...store.database import sql
 from ...store.run import Run
 from ...store.tables import Tables
-from ..interface import WITH_INTERVAL, Analysis, Metric, Work, named
+from ..interface import WITH_INTERVAL, WITHIN, Analysis, Metric, Work, named
 from .comparisons import comparison_tables
+from .estimates import staging_estimator
 from .home import analyse_home, home_trial, is_home_study
 from .paired import analyse_paired, paired_trial
 
@@ -30,7 +31,7 @@ def _metrics() -> dict[str, Metric]:
     return (
         {name: Metric("epoch", "ALL", name) for name in multiclass_metrics(matrix)}
         | {n: Metric("nights", "", n) for n in ("coverage", "data_loss", "subjects", "nights")}
-        | named("measure", units, (*WITH_INTERVAL, *_WITHOUT_INTERVAL, "n", "subjects"))
+        | named("measure", units, (*WITH_INTERVAL, WITHIN, *_WITHOUT_INTERVAL, "n", "subjects"))
         | named("epoch", stages, stage_metrics(matrix))
         | named("lmi", {"lmi": None}, ("rate_either", "rate_both", "rate_tolerant"))
     )
@@ -46,6 +47,12 @@ ANALYSIS = Analysis(
     analyse=_analyse,
     metrics=_metrics,
     shown=_shown,
+    estimator=staging_estimator,
+    options={
+        "measure": ("tolerance", "assume"),
+        "epoch": ("scheme", "aggregate"),
+        "lmi": ("scheme",),
+    },
     derived=comparison_tables,
     trial=lambda work: (paired_trial if work.study.settings.reference else home_trial)(work),
 )

@@ -13,6 +13,7 @@ from .tables import analyse
 def analyse_paired(work: Work) -> None:
     study, progress = work.study, work.workers.progress
     ingested = ingest(study, work.store, work.ledger, work.workers)
+    work.nights, work.stays = ingested.nights, ingested.stays
     counts = NightCounter(
         work.store,
         [night.id for night in ingested.nights],
@@ -22,7 +23,6 @@ def analyse_paired(work: Work) -> None:
     ).count(ingested.parts, progress)
     work.tables |= analyse(study, ingested.nights, counts, work.ledger, progress)
     work.about |= _about(study, ingested)
-    work.nights, work.stays = ingested.nights, ingested.stays
 
 
 def _about(study: Study, ingested: Ingested) -> dict[str, Any]:

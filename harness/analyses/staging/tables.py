@@ -63,14 +63,7 @@ def analyse(
     tables |= {"reference_nights": night_tables.reference_nights(nights), "covariates": covariates}
     if (scorers := night_tables.scorer_agreement(nights)) is not None:
         tables["scorers"] = scorers
-    _warn_of_inverted_codes(tables["epoch_agreement"], ledger)
     return tables
-
-
-def _warn_of_inverted_codes(table: pd.DataFrame, ledger: Ledger) -> None:
-    kappas = table[(table["metric"] == "kappa") & (table["aggregate"] == "pooled")]
-    for device in kappas.loc[(kappas["stage"] == "W") & (kappas["high"] < 0), "device"].unique():
-        ledger.warn("It finds wake worse than chance: check its `codes` and clock.", source=device)
 
 
 @dataclass

@@ -4,6 +4,8 @@ from ....metrics.vitals.accuracy import ESTIMATES
 from ...store.database import sql
 from ...store.run import Run, database_of
 from ...store.tables import Tables
+from ..cohort import Cohort
+from ..estimates import Estimator
 from ..interface import BOTH_LIMITS, Analysis, Work, named
 
 _UNITS = {"hr": "beats/min", "rr": "breaths/min"}
@@ -13,6 +15,12 @@ def _analyse(work: Work) -> None:
     from .measuring import analyse_vitals
 
     analyse_vitals(work)
+
+
+def _estimator(cohort: Cohort) -> Estimator:
+    from .estimates import VitalsEstimator
+
+    return VitalsEstimator(cohort)
 
 
 def _shown(run: Run) -> Tables:
@@ -31,4 +39,6 @@ ANALYSIS = Analysis(
     analyse=_analyse,
     metrics=lambda: named("vitals", _UNITS, (*ESTIMATES, BOTH_LIMITS, "subjects", "windows")),
     shown=_shown,
+    estimator=_estimator,
+    options={"vitals": ("reference",)},
 )

@@ -10,6 +10,7 @@ import pandas as pd
 from ....adapters.errors import InputError, listed
 from ...execution.signals import SIGNALS, WINDOW_S
 from ...execution.workers import Task, Workers
+from ...nights.ingest import NightRecord
 from ...nights.placing import Placer
 from ...store.ledger import Ledger
 from ...store.tables import Tables
@@ -49,6 +50,7 @@ def analyse_vitals(work: Work) -> None:
     if not study.has_staging:
         tables["nights"] = status
     work.tables |= tables
+    work.nights = work.nights or [NightRecord.of(night) for night in sources.nights]
     work.about["vitals"] = _about(study, sources, groupings)
 
 

@@ -2,13 +2,12 @@
 
 import pandas as pd
 
-from ....reports.formatting import counted
+from ....reports.formatting import counted, missing
 from ....reports.plain_text import aligned
 from ....reports.results import rows, where
-from ....reports.verdicts import wording
+from ....reports.verdicts import certificate_wording, wording
 from ...gates.certificate import KIND, Certificate
-from ...gates.comparison import Comparison
-from ...gates.verification import MATCHES, MISSING
+from ...gates.verification import MATCHES, MISSING, SIGNATURE
 from ...store.records import STALE
 from .terminal import say, tell
 
@@ -18,27 +17,16 @@ _CLAIMS = {"bias": "the bias", "loa": "both limits of agreement"}
 
 def show_certificate(certificate: Certificate) -> None:
     about = certificate.about
-    tell(*(f"note: {line}" for line in wording.cautions(about)))
-    for device, own in certificate.verdicts.groupby("device", sort=False):
-        lines = [
-            (row["verdict"], wording.criterion_title(row), wording.finding(row))
-            for row in rows(own)
-        ]
-        say(str(device), *aligned(lines), "")
-    say(_headline(wording.certificate_answer(about, certificate.verdicts), about["simulated"]))
-
-
-def show_comparison(comparison: Comparison) -> None:
-    about = comparison.about
-    tell(*(f"note: {note}" for note in about["notes"]))
+    words = certificate_wording
+    say(*map(words.doubt_line, rows(certificate.doubts)))
+    tell(*(f"note: {line}" for line in words.cautions(about)))
     for device, facts in about["devices"].items():
-        tell(*(f"note: {device}: {note}" for note in facts["notes"]))
         lines = [
-            (wording.CHECKS[row["verdict"]], wording.check_title(row), wording.change(row))
-            for row in rows(where(comparison.checks, device=device))
+            (row["verdict"], words.criterion_title(row), words.finding(row))
+            for row in rows(where(certificate.verdicts, device=device))
         ]
-        say(device, *aligned(lines), "")
-    say(_headline(wording.comparison_answer(about, comparison.checks), about["simulated"]))
+        say(f"{device} ({words.identity(facts)})", f"  {words.account(facts)}", *aligned(lines), "")
+    say(_headline(wording.certificate_answer(about, certificate.verdicts), about["simulated"]))
 
 
 def _headline(answer: tuple[str, str], simulated: bool) -> str:
@@ -52,18 +40,49 @@ def show_verification(states: pd.DataFrame) -> None:
         say(*aligned([(row["state"], row["file"]) for row in wrong[:_MOST_FILES]]))
         if len(wrong) > _MOST_FILES:
             say(f"  and {len(wrong) - _MOST_FILES:,} more")
-    if not len(where(states, kind=KIND)):
+    if not states["kind"].isin([KIND, SIGNATURE]).any():
         say("certificate: none in this folder")
     if len(where(states, state=STALE)):
         say("The certificate is stale: it is of other results than these. Certify again.")
     for kind, option in (("inputs", "--study FOLDER"), ("criteria", "--criteria FILE")):
         if len(where(states, kind=kind, state=MISSING)):
             tell(f"If the {kind} moved, give {option}.")
-    say("Verified." if (states["state"] == MATCHES).all() else "NOT verified.")
+    say(*states.attrs["notes"])
+
+
+def show_recomputed(values: pd.DataFrame) -> None:
+    """The main values side by side, and those that differ."""
+    main = (values["measure"] == "TST") | (values["metric"] == "kappa")
+    main &= values["group"].isna() & values["night"].isna() & (values["aggregate"] != "mean")
+    differing = values[~values["agrees"]]
+    say("", "Recomputed from the stored epochs with pandas, pingouin and statsmodels:")
+    say(*_side_by_side(values[main & values["agrees"]]), "")
+    for table, own in values.groupby("table", sort=False):
+        say(f"{table}: {own['agrees'].sum():,} of {counted(len(own), 'value')} agree")
+    if len(differing):
+        say("These differ:", *_side_by_side(differing.head(_MOST_FILES)))
+    if len(differing) > _MOST_FILES:
+        say(f"  and {len(differing) - _MOST_FILES:,} more: --out FILE lists all")
+    say(*values.attrs["notes"])
+
+
+def _side_by_side(values: pd.DataFrame) -> list[str]:
+    labels = ("device", "group", "night", "scheme", "aggregate", "stage", "metric", "measure")
+    lines = [
+        (
+            row["table"],
+            " ".join(str(row[key]) for key in labels if not missing(row[key])),
+            row["statistic"],
+            *("empty" if missing(row[k]) else f"{row[k]:.7g}" for k in ("stored", "recomputed")),
+        )
+        for row in rows(values)
+    ]
+    return list(aligned([("table", "of", "column", "stored", "recomputed"), *lines]))
 
 
 def show_plan(plans: pd.DataFrame, margin: float, power: float) -> None:
-    say(f"Subjects, one night each, for {100 * power:g} % power to show within +-{margin:g}:")
+    claim = f"{plans['measure'].iloc[0]} within +-{margin:g}"
+    say(f"Subjects, one night each, for {100 * power:g} % power to certify {claim}:")
     for row in rows(plans):
         if row["claim"] == "bias":
             owner = f"{row['device']}, from the pilot" if "device" in row else "Assumed"
@@ -77,3 +96,5 @@ def show_plan(plans: pd.DataFrame, margin: float, power: float) -> None:
                 cautious = "out of reach" if pd.isna(row["cautious"]) else f"{row['cautious']:,}"
                 line += f" ({cautious} if the SD is at its upper 80 % confidence bound)"
         say(line)
+        if not pd.isna(row["if_normal"]) and row["if_normal"] != row["subjects"]:
+            say(f'    {row["if_normal"]:,} if the criterion states assume = "normal"')

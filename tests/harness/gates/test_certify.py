@@ -55,7 +55,7 @@ def test_schemes_aggregates_limits_and_counts(sri_run, criteria):
     assert list(found["scheme"][:4]) == ["type1", "type1", "sleep-wake", "type2"]
     expected = [0.4506, 0.4529, 90 / 150, -37.161, 50.661, 14, 14]
     assert list(found["value"].drop(2)) == pytest.approx(expected, abs=1e-3)
-    assert list(found["verdict"]) == [*["pass"] * 5, "inconclusive", "pass", "fail"]
+    assert list(found["verdict"]) == [*["pass"] * 4, *["inconclusive"] * 2, "pass", "fail"]
     assert found.attrs["verdict"] == "fail"
 
 
