@@ -29,7 +29,8 @@ def setting(key: str, value: str | Mapping[str, str]) -> str:
     """An option as it can be pasted into a study file or after --set: never cut short."""
 
     def text(value: str) -> str:
-        return json.dumps(value, ensure_ascii=not value.isprintable())
+        chars = json.dumps(value, ensure_ascii=False)
+        return "".join(char if char.isprintable() else f"\\U{ord(char):08x}" for char in chars)
 
     if isinstance(value, str):
         return f"{key} = {text(value)}"

@@ -21,6 +21,7 @@ class Format:
     read_together: Callable[[Sequence[Source]], list[Recording]] | None = None
     # For an export whose files depend on each other: all of an archive's files of this format.
     read_archive: Callable[[Sequence[Source]], list[Recording]] | None = None
+    from_psg: bool = False  # of the catalogue: a lab's scoring, as the formats in psg/ are
     fills_in: str | None = None  # beside files of this other format, only the nights they lack
 
     @classmethod

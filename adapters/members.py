@@ -10,7 +10,7 @@ from .format import Format, misshapen_content_reported
 from .recording import Recording
 from .source import Source
 from .trackers.entries import check_last_page
-from .trackers.periods import in_order, overlap, start_of
+from .trackers.periods import apart_from, in_order, start_of
 
 _MOST_NAMED = 20
 
@@ -65,7 +65,7 @@ def filled_in(
     """The sleeps of one scoring, and those that only a second has."""
     if first and start_of(first[0]).tzinfo is None:
         second = [replace(each, start=start_of(each).replace(tzinfo=None)) for each in second]
-    fresh = [each for each in second if not any(overlap(each, other) for other in first)]
+    fresh = apart_from(second, first)
     if len(fresh) < len(second):
         archive.warn(
             f"{len(second) - len(fresh)} sleeps are also in the {format.title}, whose scoring may "

@@ -30,6 +30,7 @@ class Entry(Description):
     disputed: tuple[dict[str, str], ...] = ()  # rival meanings of codes, for the user to settle
     scheme: str | None = None
     conflicts: Literal["unscored"] | None = None
+    from_psg: bool = False
     fills_in: str | None = None  # in an archive, only the nights that this other format lacks
 
 
@@ -63,6 +64,7 @@ def catalogue() -> list[Format]:
                 partial(_detect, entry),
                 partial(lambda read, source: read([source]), read),
                 read_archive=read if entry.pooled else None,
+                from_psg=entry.from_psg,
                 fills_in=entry.fills_in,
             )
         )

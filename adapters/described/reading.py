@@ -17,6 +17,7 @@ from ..tables.totals import totals_only
 from ..time.times import DAY_S
 from ..trackers.clocks import written_times
 from ..trackers.periods import (
+    apart_from,
     chosen_source,
     in_order,
     no_sleep,
@@ -110,7 +111,7 @@ def _of_one_scoring(source: Source, described: Described, logs: dict[str, Log]) 
     for name in names:
         own = _periods(source, described, groups[name], may_fail=bool(kept))
         if layout.version:
-            fresh = [period for period in own if not any(overlap(period, k) for k in kept)]
+            fresh = apart_from(own, kept)
             if len(fresh) < len(own):
                 source.warn(
                     f"{len(own) - len(fresh)} sleeps are scored twice: the later version was read, "

@@ -4,7 +4,6 @@ import datetime as dt
 import re
 from copy import copy
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from ..cells.table import Column, Table
 from ..errors import InputError, listed, quoted, setting
 from ..format import Format
 from ..options import Options
-from ..recording import Recording, Spans, later
+from ..recording import Recording, Spans
 from ..source import Source
 from ..stages.events import EventLog, event_kind
 from ..stages.spans import JITTER_S, label_rows, make_spans
@@ -26,13 +25,11 @@ from . import totals
 from .accounting import accounted
 from .layout import ROLES, Layout, role_key, stage_columns
 from .loading import header_position, load_table
+from .parting import check_overlaps, parted
 from .roles import OUTER
-from .timing import SLEEPS_APART_S, Timing, night_timings, row_lengths
+from .timing import Timing, night_timings, row_lengths
 from .totals import are_totals, totals_only
 
-__all__ = ["FORMAT", "SLEEPS_APART_S", "NightRows", "SeveralStageColumnsError", "chosen_column"]
-
-_NIGHTS_APART_S = 12 * 3600  # a pause that no one night has, whatever its id says
 _XML_VALUE = re.compile(r'>([^<>]{1,30})<|="([^"]{1,30})"')
 
 
@@ -78,26 +75,8 @@ def read(source: Source) -> list[Recording]:
         mend = f"{error.mend} The timing was read from {listed(used)}."
         raise InputError(error.cause, mend, error.file, error.place) from None
     if layout.log is not None:
-        _check_overlaps(source, layout.log, recordings)
+        check_overlaps(source, layout.log, recordings)
     return recordings
-
-
-def _check_overlaps(source: Source, log: Column, recordings: list[Recording]) -> None:
-    dated = sorted(
-        (
-            each.subject or "",
-            each.start.replace(tzinfo=each.start.tzinfo or dt.UTC),
-            each.spans.end[-1],
-        )
-        for each in recordings
-        if isinstance(each.start, dt.datetime) and len(each.spans)
-    )
-    for (whose, start, length), (other, following, _) in pairwise(dated):
-        if whose == other and (following - start).total_seconds() < length - 60:
-            source.warn(
-                f"Two values of {quoted(log.name)} cover the same hours from "
-                f"{following:%Y-%m-%d %H:%M}: they may be two scorings of one night."
-            )
 
 
 def default_codes(table: Table, layout: Layout) -> Codes:
@@ -232,7 +211,7 @@ class NightRows:
             if has_events:
                 self._refuse_events_for_epochs(column, timing, events, recording.spans)
                 recording = log.attached(recording)
-            recordings += _sleeps(source, recording, timing)
+            recordings += parted(source, recording, timing)
         return recordings
 
     def _refuse_events_for_epochs(
@@ -257,7 +236,7 @@ class NightRows:
             [
                 self.layout.time is not None
                 and (
-                    (self.layout.seconds and label.lower() == "n/a")
+                    (self.layout.seconds and mixed and label.lower() == "n/a")
                     or (
                         stage_of(label, known) is None
                         and not is_digit_code(label)
@@ -295,49 +274,6 @@ def _until_the_next(source: Source, onset: FloatArray, duration: FloatArray) -> 
     if fills.any():
         source.note(f"{fills.sum()} stages without a duration last until the next, or 30 s.")
     return filled
-
-
-def _sleeps(source: Source, recording: Recording, timing: Timing) -> list[Recording]:
-    """A recording parted where its rows pause for hours."""
-    spans, times = recording.spans, timing.times
-    pauses = spans.onset[1:] - spans.end[:-1]
-    cuts = np.flatnonzero(pauses >= (_NIGHTS_APART_S if recording.night else SLEEPS_APART_S)) + 1
-    dated = times is not None and times.kind in ("naive", "instant")
-    if len(cuts) and (recording.night or not dated):
-        source.warn(
-            f"The rows of one night pause for {pauses.max() / 3600:.1f} h. "
-            + ("They are read as several." if dated else "If they are two, add a `night` column.")
-        )
-    if times is None or not dated or not len(spans):
-        return [recording]
-    if not len(cuts) and spans.onset[0] >= 0:
-        return [recording]
-    _, seconds = times.from_first()
-    middles = [-np.inf, *(spans.onset[cuts] - pauses[cuts - 1] / 2), np.inf]
-    sleeps = []
-    for (first, stop), window in zip(pairwise([0, *cuts, None]), pairwise(middles), strict=True):
-        begin = float(spans.onset[first])
-        row = int(np.argmin(np.abs(seconds - begin)))  # its own row knows that night's offset
-        start = later(times.clock(row), begin - seconds[row])
-        if isinstance(start, dt.datetime) and timing.zones is not None:
-            start = start.astimezone(timing.zones[row * len(timing.zones) // len(seconds)])
-        part = replace(recording, spans=spans.part(slice(first, stop)).shifted(-begin), start=start)
-        sleeps.append(_with_own_events(part, begin, *window))
-    return sleeps
-
-
-def _with_own_events(part: Recording, begin: float, after: float, before: float) -> Recording:
-    def own(seconds: float | None) -> float | None:
-        return seconds - begin if seconds is not None and after <= seconds < before else None
-
-    events = part.events and tuple(
-        event._replace(onset=event.onset - begin)
-        for event in part.events
-        if after <= event.onset < before
-    )
-    return replace(
-        part, events=events, lights_off=own(part.lights_off), lights_on=own(part.lights_on)
-    )
 
 
 FORMAT = Format("table", "general table", detect, read)

@@ -20,6 +20,7 @@ __all__ = ["ROLES", "Layout", "column_for", "role_key", "stage_columns", "stage_
 _UNNAMED = LOOSE + 1  # the rank of a column that only its values show to be times
 _BY_KIND = ("dated", "time of day", "number", "date", "other")
 _LONGEST_EPOCH_S = 600
+_MOST_LABELS = 40
 
 
 def column_for(table: Table, role: str, *, besides: Sequence[Column | None] = ()) -> Column | None:
@@ -128,7 +129,7 @@ class _Finder:
         return None
 
     def _from_0(self, column: Column) -> bool:
-        return "offset" in words_of(column.name) and self.values(column).seconds[0] == 0
+        return "offset" in words_of(column.name) and self.values(column).seconds[:1].tolist() == [0]
 
     def _preference(self, column: Column, rivals: list[Column]) -> tuple[int, ...]:
         """The values decide before the names: an end that meets the next start, then a date."""
@@ -196,7 +197,7 @@ class _Finder:
 
     def _fills(self, column: Column, time: Column | None) -> bool:
         """Whether, in some unit, most rows last about until the next."""
-        if time is None:
+        if time is None or not len(self.table):
             return False
         own = self.values(time)
         steps = np.diff(own.seconds)
@@ -220,6 +221,12 @@ def stage_share(column: Column, codes: Codes) -> float:
     return float(1 - unknown / filled) if filled else 0.0
 
 
+def _is_of_time(column: Column) -> bool:
+    return hint_of(column.name) is not None and (
+        numbers_rows(column) or values_of(column).kind != "number"
+    )
+
+
 def stage_columns(table: Table, layout: Layout, codes: Codes) -> list[Column]:
     """The columns that may hold the stages, by their content and then by their name."""
     others = layout.others(table)
@@ -228,6 +235,8 @@ def stage_columns(table: Table, layout: Layout, codes: Codes) -> list[Column]:
         for column in others
         if re.search("stag|scoring|hypno|^(ref|reference|psg|device)$", role_key(column.name))
     ]
+    if len(named) > 1:  # beside 'stage' stand 'stage_id' and 'stage_updated'
+        named = [c for c in named if len(c.values) <= _MOST_LABELS and not _is_of_time(c)]
     worded = [column for column in others if stage_share(column, {}) > 0.5]
     if worded:
         # Beside words, digits under a name like 'stage_code' say the same thing again.

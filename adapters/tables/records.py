@@ -134,7 +134,7 @@ def _looks_like_stages(source: Source, path: tuple[Step, ...], rows: list[Node])
     if not any(isinstance(row.step, int) for row in rows) or len(_cells(rows[0].value)) > 100:
         return False
     columns = _columns(source, rows)
-    holder = rows[0].parent
+    holder, totals = rows[0].parent, are_totals(column.name for column in columns)
     together = np.array([row.parent is holder for row in rows])
     timed = any(values_of(column).runs_on and _names_a_time(column) for column in columns)
     for column in columns:
@@ -147,7 +147,7 @@ def _looks_like_stages(source: Source, path: tuple[Step, ...], rows: list[Node])
         if digits and isinstance(rows[0].value, dict):
             staged = staged and has_role(name, "stage")
         repeats = len(set(column.index[together])) < together.sum()
-        plausible = named and any(column.values) and len(column.values) <= 12
+        plausible = named and any(column.values) and len(column.values) <= 12 and not totals
         if (staged or plausible) and (timed or repeats):
             return True
     return False

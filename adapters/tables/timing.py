@@ -223,7 +223,11 @@ def _durations(
     spelt = [spelt_seconds(text) if text else 0.0 for text in column.values]
     if None not in spelt:
         return np.array(spelt, dtype=float)[column.index]
-    numbers = np.nan_to_num(table.numbers(column, allow_missing=True))
+    numbers = table.numbers(column, allow_missing=True)
+    if unit is None and (missing := np.isnan(numbers)).any() and not missing.all():
+        line = table.lines[missing][0]
+        table.source.warn(f"Column {quoted(column.name)} has no value in line {line}.")
+    numbers = np.nan_to_num(numbers)
     unit = unit or unit_seconds(column.name)
     if unit is None and onset is None and (stated := table.source.options.time_unit):
         unit = UNIT_S[stated]

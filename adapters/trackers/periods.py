@@ -228,6 +228,21 @@ def overlap(one: Recording, other: Recording) -> bool:
     return bool(min(one.spans.end[-1], apart + other.spans.end[-1]) - max(apart, 0) > 60)
 
 
+def apart_from(periods: list[Recording], others: list[Recording]) -> list[Recording]:
+    """Those of the periods that overlap none of the others."""
+    if not periods or not others:
+        return periods
+    origin = start_of(others[0])
+    begin = np.array([seconds_between(origin, start_of(other)) for other in others])
+    end = begin + [other.spans.end[-1] for other in others]
+    starts = (seconds_between(origin, start_of(period)) for period in periods)
+    return [
+        period
+        for period, at in zip(periods, starts, strict=True)
+        if (np.minimum(end, at + period.spans.end[-1]) - np.maximum(begin, at) <= 60).all()
+    ]
+
+
 def in_order(source: Source, periods: list[Recording]) -> list[Recording]:
     """Sorted by their starts. A repeated one counts once."""
     if len({start_of(period).tzinfo is None for period in periods}) > 1:

@@ -2,12 +2,13 @@
 
 import datetime as dt
 import re
+from collections import Counter
 from functools import partial
-from itertools import pairwise
+from itertools import chain
 
 from ..cells.delimited import head_rows, header_with, read_rows
 from ..cells.table import Row
-from ..errors import quoted
+from ..errors import listed, quoted
 from ..format import Format
 from ..recording import Recording, Spans
 from ..source import Source
@@ -28,19 +29,19 @@ def detect(source: Source) -> bool:
 
 
 def read(source: Source) -> list[Recording]:
-    rows = read_rows(source)
-    records = {
-        f"line {row.line}": (header, row)
-        for header, row in pairwise(rows)
-        if _is_header(header.cells[:20]) and not _is_header(row.cells[:20])
-    }
-    if rows and _is_header(rows[-1].cells[:20]):
-        source.warn(f"The file is cut off after line {rows[-1].line}.")
-    # A spreadsheet or a script may have kept one header for all records.
-    header = next((row for row in rows if _is_header(row.cells[:20])), None)
-    for row in rows:
-        if header and f"line {row.line}" not in records and any(map(_EVENT.fullmatch, row.cells)):
-            records[f"line {row.line}"] = Row(header.line, header.cells[:15]), row
+    records: dict[str, tuple[Row, Row]] = {}
+    header, waiting = None, False
+    for row in read_rows(source):
+        if _is_header(row.cells[:20]):
+            if header and waiting:
+                source.warn(f"The record under line {header.line} is missing.")
+            header, waiting = row, True
+        elif header and (any(map(_EVENT.fullmatch, row.cells)) or row.cells[0].isdigit()):
+            # A script may have kept one header for all records.
+            records[f"line {row.line}"] = header if waiting else Row(0, header.cells[:15]), row
+            waiting = False
+    if header and waiting:
+        source.warn(f"The file is cut off after line {header.line}.")
     return read_periods(source, FORMAT.title, records, partial(_record, source))
 
 
@@ -64,12 +65,17 @@ def _record(source: Source, record: tuple[Row, Row]) -> Recording | None:
     spans = Spans()
     for layer in _LAYERS:
         spans = laid_over(spans, _layer(source, events, layer))
-    zone = stated_zone(named := row.cells[names.index("tz")])
+    named = dict(zip(names, row.cells, strict=False)).get("tz", "")
+    zone = stated_zone(named)
     if zone is None:
         source.warn(f"The time zone {quoted(named)} is unknown and was not used.")
     start = dt.datetime.fromtimestamp(events[0][0], zone or source.options.zone or dt.UTC)
-    if [edge for _, edge, stage in events if stage in _LAYERS[0]][-1] == "START":
-        source.warn(f"The last stage of {night_name(start)} has no end.")
+    edges = Counter((stage, edge) for _, edge, stage in events)
+    if unpaired := [s for s in chain(*_LAYERS) if edges[s, "START"] != edges[s, "END"]]:
+        source.warn(
+            f"In {night_name(start)}, the starts and ends of {listed(unpaired)} do not pair up: "
+            "a stage may be missing or too long."
+        )
     return sleep_period(start, spans, None)
 
 

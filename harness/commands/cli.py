@@ -11,6 +11,7 @@ import typer
 from . import files, gates, papers, publishing, service, studies
 
 BAD_INPUT = 2
+INTERRUPTED = 130  # as typer and the shell have it
 INTERNAL_ERROR = 70  # not 1, which says that a device failed
 
 app = typer.Typer(
@@ -51,6 +52,11 @@ def main() -> None:
     gc.set_threshold(100_000)
     try:
         app()
+    except (SystemExit, KeyboardInterrupt) as ending:
+        if getattr(ending, "code", INTERRUPTED) != INTERRUPTED:
+            raise
+        typer.echo("Interrupted.", err=True)
+        sys.exit(INTERRUPTED)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except Exception as error:

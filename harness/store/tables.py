@@ -1,8 +1,8 @@
 """Tables to Parquet, CSV and JSON."""
 
-import errno
 import json
 import math
+import os
 import re
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -71,15 +71,18 @@ def write_table_file(table: pd.DataFrame, out: Path, *, source: Path) -> None:
     out.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".somnobench-", dir=out.parent) as work:
         part = Path(work) / "table"
-        if out.suffix.lower() == ".parquet":
-            pq.write_table(arrow(table), part)
-        else:
-            try:
+        try:
+            if out.suffix.lower() == ".parquet":
+                pq.write_table(arrow(table), part)
+            else:
                 with connect() as database:
                     write_csv(database, arrow(table), part)
-            except duckdb.IOException as error:
-                cause = str(error).rpartition(": ")[2]
-                raise OSError(errno.EIO, cause, str(out)) from None
+        except (OSError, duckdb.IOException) as error:
+            number = re.search(r"errno\W+(\d+)", str(error), re.IGNORECASE)
+            cause = os.strerror(int(number[1])) if number else str(error)[:200]
+            raise InputError(
+                f"could not be written ({cause}).", "Check the free space.", str(out)
+            ) from None
         part.replace(out)
 
 
