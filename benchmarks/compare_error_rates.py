@@ -24,7 +24,7 @@ from somnobench.metrics.noninferiority import LOWER, Check, noninferiority
 from somnobench.metrics.stages import N2, REM, SCHEMES, UNSCORED
 from somnobench.metrics.subjects import Subjects
 
-POOL, SIZES = 200, (8, 20, 40)
+POOL, SIZES = 96, (8, 24)
 TRACKER = Tracker("aasm", 0.15)
 
 
@@ -120,7 +120,7 @@ def at_the_margin(rng, size, studies):
     return " / ".join(f"{100 * (table['verdict'] == 'pass').mean():.1f}" for table in tables)
 
 
-def main(studies=200, shared="../shared"):
+def main(studies=100, shared="../shared"):
     rng, studies, shared = np.random.default_rng(1), int(studies), Path(shared)
     pools = [(f"SIMULATED, {name}", *rest) for name, *rest in simulated(rng)]
     if shared.is_dir():
@@ -130,19 +130,19 @@ def main(studies=200, shared="../shared"):
             ("DOD-H, equal: SimpleNet and Tsinalis", dod, True),
             ("DOD-H, broken: SimpleNet to Tsinalis", dod, False),
         ]
-    print(f"% regression / % pass, of {studies} studies (equal) or {studies // 4} (the others)")
+    print(f"% regression / % pass, of {studies} studies (equal) or {studies // 5} (the others)")
     print(f"{'Subjects':56}" + "".join(f"{size:>14}" for size in SIZES))
-    for name, pool, swap in pools:
+    for name, pool, swap in sorted(pools, key=lambda each: not each[2]):
         cells = []
         for size in (n for n in SIZES if n <= pool.series[0].nights["subject"].nunique()):
-            count = studies if swap else studies // 4
+            count = studies if swap else studies // 5
             found = np.array([verdict(rng, pool, size, swap) for _ in range(count)])
             cells.append(
                 f"{100 * np.mean(found == 'fail'):.1f} / {100 * np.mean(found == 'pass'):.0f}"
             )
         print(f"{name:56}" + "".join(f"{cell:>14}" for cell in cells), flush=True)
-    cells = [at_the_margin(rng, size, 2000) for size in SIZES]
-    name = "% of 2,000 within though just beyond: normal / skewed"
+    cells = [at_the_margin(rng, size, 1000) for size in SIZES]
+    name = "% of 1,000 within though just beyond: normal / skewed"
     print(f"{name:56}" + "".join(f"{cell:>14}" for cell in cells))
 
 
