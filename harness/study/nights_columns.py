@@ -108,7 +108,7 @@ def _may_be_person(column: Column, table: Table, beside_night: bool) -> bool:
 
 def explain_columns(table: Table, roles: Mapping[str, Column]) -> None:
     """Say what each column was used as, and which were nearly taken for something else."""
-    source, uses = table.source, {id(column): role for role, column in reversed(roles.items())}
+    source, uses = table.source, {id(column): role for role, column in reversed([*roles.items()])}
     others = [column for column in table.columns if id(column) not in uses]
     used = [f"{quoted(c.name)} as {uses[id(c)]}" for c in table.columns if id(c) in uses]
     covariates = [quoted(column.name) for column in others if column.name]
