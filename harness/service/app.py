@@ -12,11 +12,13 @@ from fastapi.responses import JSONResponse, Response
 from starlette.exceptions import HTTPException
 
 from ...adapters.errors import InputError, quoted
-from . import api, pages
-from .actions import Actions
+from .accounts import Accounts
 from .archives import TooLargeError
-from .guards import Guard, Sessions
 from .jobs import Jobs
+from .web import api, pages, team_api, team_pages
+from .web.guards import Guard
+from .web.rendering import page
+from .web.sessions import Sessions
 
 _log = logging.getLogger(__name__)
 
@@ -37,14 +39,15 @@ def create_app(jobs: Jobs) -> FastAPI:
         redoc_url=None,
         redirect_slashes=False,
     )
-    app.state.actions, app.state.sessions = Actions(jobs), Sessions(jobs.config.token)
+    app.state.jobs = jobs
+    app.state.sessions = Sessions(jobs.config.token, Accounts(jobs.database))
 
-    @app.get("/health", tags=["service"], summary="Check that it answers, without the token")
+    @app.get("/health", tags=["service"], summary="Check that it answers, without signing in")
     async def health() -> dict[str, str]:
         return {"status": "ok"}
 
-    app.include_router(api.router)
-    app.include_router(pages.router)
+    for part in (api, team_api, pages, team_pages):
+        app.include_router(part.router)
     for kind in (HTTPException, InputError, RequestValidationError, OSError, sqlite3.Error):
         app.add_exception_handler(kind, _refusal)
     app.add_middleware(Guard, jobs.config, app.state.sessions, jobs.pending, _refusal)
@@ -57,11 +60,10 @@ def _refusal(request: Request, failure: Exception) -> Response:
     if "text/html" not in request.headers.get("accept", ""):
         response = JSONResponse({"detail": error.detail})
     elif error.status_code == HTTPStatus.UNAUTHORIZED:
-        next = path if request.method == "GET" else "/"
-        response = pages.page(request, "sign_in.html", "Sign in", next=next, wrong=False)
+        response = team_pages.sign_in_page(request, path if request.method == "GET" else "/")
     else:
         title = "Not found" if error.status_code == HTTPStatus.NOT_FOUND else "That was refused"
-        response = pages.page(request, "refusal.html", title, error=error)
+        response = page(request, "refusal.html", title, error=error)
     response.status_code = error.status_code
     response.headers.update(error.headers or {})
     return response

@@ -6,8 +6,9 @@ import stat
 import struct
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from itertools import takewhile
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, cast
@@ -19,6 +20,7 @@ from .confinement import escapes
 STUDY_FILE = "study.toml"
 _LISTING_BYTES = 600  # allowed for each file in a zip's list of entries
 _DEEPEST = 32
+_WORKBOOK = ("xl", "workbook.xml")
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -64,12 +66,11 @@ def unpack(upload: Path, name: str, folder: Path, limits: Limits) -> Path | None
     folder.mkdir(parents=True, exist_ok=True)
     with upload.open("rb") as stream, _opened(stream, name, limits) as archive:
         entries = _files_of(archive) if archive else {}
-        if archive is None or ("xl", "workbook.xml") in entries:
+        if archive is None or _WORKBOOK in entries:
             return shutil.copyfile(upload, folder / name)
         if not entries:
             raise InputError("holds no file.", f"Zip {STUDY_FILE} and the exports.", name)
-        # Without a study file, a pattern that came with the zip starts from its root.
-        top = _shared_folders(entries) if _has_study(entries) else 0
+        top = _top(entries)
         for parts, entry in entries.items():
             _extract(archive, entry, folder.joinpath(*parts[top:]), name)
     if _has_study(entries) and not (folder / STUDY_FILE).is_file():
@@ -79,7 +80,26 @@ def unpack(upload: Path, name: str, folder: Path, limits: Limits) -> Path | None
     return None if len(entries) > 1 or _has_study(entries) else folder.joinpath(*parts)
 
 
-def _shared_folders(entries: dict[tuple[str, ...], zipfile.ZipInfo]) -> int:
+def uploaded_files(upload: Path, name: str, stack: ExitStack) -> dict[str, Callable[[], IO[bytes]]]:
+    """Openers of an accepted upload's files, by the paths that `unpack` gave them."""
+    stream = stack.enter_context(upload.open("rb"))
+    archive = stack.enter_context(zipfile.ZipFile(stream)) if _is_zip(stream) else None
+    entries = _files_of(archive) if archive else {}
+    if archive is None or _WORKBOOK in entries:
+        return {name: partial(upload.open, "rb")}
+    top = _top(entries)
+    return {"/".join(parts[top:]): partial(archive.open, own) for parts, own in entries.items()}
+
+
+def _is_zip(stream: IO[bytes]) -> bool:
+    stream.seek(0)
+    return stream.read(4) in (b"PK\x03\x04", b"PK\x05\x06")
+
+
+def _top(entries: dict[tuple[str, ...], zipfile.ZipInfo]) -> int:
+    """Without a study file, a pattern that came with the zip starts from its root."""
+    if not _has_study(entries):
+        return 0
     levels = zip(*(parts[:-1] for parts in entries), strict=False)
     return len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
 
@@ -122,8 +142,7 @@ def _parts(entry: zipfile.ZipInfo) -> tuple[str, ...]:
 
 @contextmanager
 def _opened(stream: IO[bytes], name: str, limits: Limits) -> Iterator[zipfile.ZipFile | None]:
-    stream.seek(0)
-    if stream.read(4) not in (b"PK\x03\x04", b"PK\x05\x06"):
+    if not _is_zip(stream):
         yield None
         return
     try:

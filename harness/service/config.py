@@ -1,10 +1,21 @@
 """What `serve` is told. docs/service.md states the limits."""
 
+import ipaddress
+from contextlib import suppress
 from dataclasses import dataclass, field
+from enum import StrEnum
 from pathlib import Path
 
 MIB = 1 << 20
 TOKEN_VARIABLE = "SOMNOBENCH_TOKEN"
+
+
+class Role(StrEnum):
+    """Each may do all that those after it may."""
+
+    ADMIN = "admin"
+    MEMBER = "member"
+    GUEST = "guest"
 
 
 @dataclass(frozen=True)
@@ -26,3 +37,10 @@ class Config:
     workers: int = 1
     nice: int = 10
     limits: Limits = Limits()
+    key: Path | None = None  # that signs certificates
+
+
+def is_loopback(host: str) -> bool:
+    with suppress(ValueError):
+        return ipaddress.ip_address(host).is_loopback
+    return host.lower() == "localhost"

@@ -13,7 +13,10 @@ from pydantic import BaseModel
 from ...adapters.errors import InputError, quoted
 
 _PROGRAMS = {"command", "callable"}
-_NO_PATHS = {"name", "codes", "unit", "stage_column", "time_column", "source_name", "channels"}
+_NO_PATHS = {
+    *("name", "codes", "unit", "stage_column", "time_column", "source_name", "channels"),
+    *("description", "model", "version", "accept", "records"),
+}
 
 
 def escapes(path: str) -> bool:

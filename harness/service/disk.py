@@ -2,15 +2,18 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from ...adapters.errors import InputError
+from .database import Database, is_current
 
 DATABASE, JOBS, INCOMING = "service.db", "jobs", "incoming"
 UPLOAD, RESULT = "upload", "result"  # in a job's folder
+INPUTS = "inputs"  # in a run's result
+REFERENCE, ENTRY = "reference", "entry"  # beside an entry's study file
 PROGRESS, OUTCOME = "progress.json", "outcome.json"  # in an attempt's, beside its RESULT
 
 
@@ -39,6 +42,15 @@ def owned(data: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+@contextmanager
+def shared(data: Path) -> Iterator[Database]:
+    """The database, beside any server. Only making or migrating it takes the folder's lock."""
+    with ExitStack() as stack:
+        if not is_current(data / DATABASE):
+            stack.enter_context(owned(data))
+        yield stack.enter_context(closing(Database(data / DATABASE)))
 
 
 def sync(*paths: Path) -> None:

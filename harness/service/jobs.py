@@ -10,12 +10,14 @@ import secrets
 import shutil
 import sqlite3
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import IO, Any
 
 from ...adapters.errors import InputError
+from . import audit
 from .config import Config
 from .database import Database, Row, sql
 from .disk import INCOMING, JOBS, OUTCOME, PROGRESS, RESULT, UPLOAD, sync
@@ -24,6 +26,7 @@ from .worker import Worker
 PENDING = ("queued", "running")
 MOST_CRASHES = 3  # of the job's own process
 MOST_STARTS = 10  # also those that ended with the server, which the job may have brought down
+_DEEDS = {"certificate": "certify", "comparison": "compare", "publication": "publish"}
 _log = logging.getLogger(__name__)
 
 
@@ -77,8 +80,14 @@ class Jobs:
         content: IO[bytes] | None = None,
         parent: str | None = None,
         other: str | None = None,
+        *,
+        by: str = audit.LOCAL,
+        also: Callable[[sqlite3.Connection, str], None] = lambda *_: None,
     ) -> str:
-        """Once this returns, the job survives a kill or a power cut."""
+        """Once this returns, the job survives a kill or a power cut.
+
+        `also` is given the transaction and the id. If it raises, there is no job.
+        """
         id = secrets.token_hex(8)
         folder = self.folder(id)
         folder.mkdir()
@@ -87,12 +96,16 @@ class Jobs:
                 with (folder / UPLOAD).open("wb") as stream:
                     shutil.copyfileobj(content, stream)
             sync(*folder.iterdir(), folder, folder.parent)
-            self.database.write(
-                """INSERT INTO jobs (id, kind, name, parent, other, request)
-                VALUES (:id, :kind, :name, :parent, :other, :request)""",
-                **{"id": id, "kind": kind, "name": name, "parent": parent, "other": other},
-                request=json.dumps(request),
-            )
+            with self.database.transaction() as connection:
+                connection.execute(
+                    """INSERT INTO jobs (id, kind, name, parent, other, request, owner)
+                    VALUES (?, ?, ?, ?, ?, ?, ?)""",
+                    (id, kind, name, parent, other, json.dumps(request), by),
+                )
+                sources = " and ".join(filter(None, (parent, other, request.get("mends"))))
+                detail = f"{name} (from {sources})" if sources else name
+                audit.record(connection, by, _DEEDS.get(kind, "upload"), kind, id, detail)
+                also(connection, id)
         except BaseException as error:
             shutil.rmtree(folder, ignore_errors=True)
             if isinstance(error, sqlite3.IntegrityError):
@@ -102,11 +115,17 @@ class Jobs:
             self._changed.notify()
         return id
 
-    def delete(self, id: str) -> None:
-        """With all that was made from it, as that holds its data too."""
+    def delete(
+        self, id: str, *, by: str = audit.LOCAL, check: Callable[[list[Row]], None] = lambda _: None
+    ) -> None:
+        """With all that was made from it, as that holds its data too. `check` can refuse those."""
         with self._changed:
-            doomed = [row["id"] for row in self.database.read(sql("dependants"), id=id)]
-            self.database.write("DELETE FROM jobs WHERE id = :id", id=id)
+            with self.database.transaction() as connection:
+                check(rows := connection.execute(sql("dependants"), {"id": id}).fetchall())
+                connection.execute("DELETE FROM jobs WHERE id = ?", (id,))
+                for row in rows:
+                    audit.record(connection, by, "delete", row["kind"], row["id"], row["name"])
+            doomed = [row["id"] for row in rows]
             for each in self._running.keys() & doomed:
                 self._running[each].kill()
         for each in doomed:
@@ -186,6 +205,8 @@ class Jobs:
             "attempt": str(attempt),
             "limits": asdict(limits),
         }
+        if job["kind"] == "certificate" and self.config.key:  # no job that reads an upload has it
+            order["key"] = str(self.config.key)
         try:
             attempt.mkdir()
             worker.run(order, limits.time_s)
@@ -214,6 +235,11 @@ class Jobs:
         ]
         with self.database.transaction() as connection:
             connection.executemany("INSERT INTO results VALUES (?, ?, ?, ?)", results)
+            if error and not summary.get("checked"):  # it failed before it met the answers
+                connection.execute("DELETE FROM spent WHERE run = ?", (id,))
+            if not error and (key := summary.get("signed")):
+                by = job["owner"] or audit.LOCAL
+                audit.record(connection, by, "sign", job["kind"], id, f"with the key {key}")
             connection.execute(
                 """UPDATE jobs SET status = :status, error = :error, summary = :summary,
                 name = coalesce(:name, name), verdict = :verdict, simulated = :simulated,

@@ -36,7 +36,7 @@ def main(nice: int) -> NoReturn:
 
 def _preload() -> None:
     """All that must be loaded before a job is confined: our packages, fonts and plug-ins."""
-    for name in (".work", "..reporting"):
+    for name in (".work.carrying", "..reporting"):
         import_module(name, __package__)
     import_module("..execution.cache", __package__).code_version()
 
@@ -59,7 +59,7 @@ def _work(order: bytes) -> NoReturn:
         # In case the keeper is killed together with the server.
         threading.Thread(target=_end_with_the_server, daemon=True).start()
         _preload()
-        from .work import carry_out
+        from .work.carrying import carry_out
 
         carry_out(json.loads(order))
     except BaseException:

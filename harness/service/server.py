@@ -12,10 +12,11 @@ from dataclasses import replace
 import uvicorn
 
 from ...adapters.errors import InputError
-from .config import TOKEN_VARIABLE, Config
-from .database import Database
+from ..gates.signing import load_signing_key
+from .accounts import Accounts
+from .config import TOKEN_VARIABLE, Config, is_loopback
+from .database import Database, is_current
 from .disk import DATABASE, INCOMING, owned
-from .guards import is_loopback
 from .jobs import Jobs
 
 _SHORTEST_TOKEN = 16
@@ -24,7 +25,7 @@ _SHORTEST_TOKEN = 16
 def run_server(config: Config, say: Callable[[str], None], tell: Callable[[str], None]) -> None:
     """`say` is given the address, and `tell` any warnings."""
     _check(config, tell)
-    config = replace(config, data=config.data.resolve())
+    config = replace(config, data=config.data.resolve(), key=config.key and config.key.resolve())
     with (
         owned(config.data),
         closing(Database(config.data / DATABASE)) as database,
@@ -57,11 +58,12 @@ def _check(config: Config, tell: Callable[[str], None]) -> None:
     if not hasattr(os, "fork"):
         raise InputError("the service needs Linux or macOS.", "On Windows, run it under WSL.")
     exposed = [name for name in (config.host, *config.names) if not is_loopback(name)]
-    if exposed and config.token is None:
+    if exposed and config.token is None and not _has_accounts(config):
         raise InputError(
-            f"{exposed[0] or 'every address'} is not loopback, and there is no token: "
+            f"{exposed[0] or 'every address'} is not loopback, and there is no token or account: "
             "anyone who reaches it could read the data.",
-            f"Set {TOKEN_VARIABLE}, for example to the output of `openssl rand -hex 24`.",
+            f"Add an admin with `somnobench users add`, or set {TOKEN_VARIABLE}, for example to "
+            "the output of `openssl rand -hex 24`.",
         )
     if config.token is not None and not (config.token.isascii() and config.token.isprintable()):
         raise InputError(f"{TOKEN_VARIABLE} cannot go into a header.", "Use printable ASCII.")
@@ -69,6 +71,16 @@ def _check(config: Config, tell: Callable[[str], None]) -> None:
         tell(f"warning: {TOKEN_VARIABLE} is short enough to guess.")
     if not is_loopback(config.host):
         tell("warning: this is plain HTTP. Beyond a trusted network, put a TLS proxy before it.")
+    if config.key:
+        tell(f"Signing certificates with the key {load_signing_key(config.key).public.fingerprint}")
+
+
+def _has_accounts(config: Config) -> bool:
+    """No account is ever removed, so the answer holds while the server runs."""
+    if not is_current(path := config.data / DATABASE):
+        return False
+    with closing(Database(path)) as database:
+        return Accounts(database).exist()
 
 
 def _listening(config: Config) -> socket.socket:

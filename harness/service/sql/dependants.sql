@@ -4,4 +4,4 @@ WITH RECURSIVE made (id) AS (
     UNION
     SELECT jobs.id FROM jobs JOIN made ON made.id = jobs.parent OR made.id = jobs.other
 )
-SELECT id, kind FROM jobs JOIN made USING (id);
+SELECT id, kind, name, status FROM jobs JOIN made USING (id);

@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 from somnobench.fixtures.nights import Tracker, simulate_hypnogram
+from somnobench.harness.gates.signing import new_key
 
 TOKEN = "a-token-for-the-tests-only"
 WORDS = np.array(["W", "N1", "N2", "N3", "REM"])
@@ -24,15 +25,22 @@ class Server:
 
     def __init__(self, data, url, process, token, stack):
         self.data, self.url, self.process, self.token = data, url, process, token
+        self.stack = stack
         self.port = int(url.rpartition(":")[2])
         common = {"base_url": url, "timeout": 600, "trust_env": False}
         headers = {"Authorization": f"Bearer {token}"} if token else {}
         self.client = stack.enter_context(httpx.Client(headers=headers, **common))
         self.stranger = stack.enter_context(httpx.Client(**common))
 
-    def post(self, path, content=None, name="upload.csv", field="file", **fields):
+    def account(self, name, role, **fields):
+        """The same server, as a new account sees it."""
+        made = self.post("users", **fields | {"role": role}, data={"name": name})
+        assert made.status_code == 201, made.text
+        return Server(self.data, self.url, self.process, made.json()["token"], self.stack)
+
+    def post(self, path, content=None, name="upload.csv", field="file", data=(), **fields):
         files = None if content is None else {field: (name, content)}
-        return self.client.post(f"/api/{path}", files=files, data=fields)
+        return self.client.post(f"/api/{path}", files=files, data=fields | dict(data))
 
     def submit(self, path, *upload, **fields):
         answer = self.post(path, *upload, **fields)
@@ -99,8 +107,16 @@ def serving():
 @pytest.fixture(scope="session")
 def server(serving, tmp_path_factory):
     limits = "--max-upload=2", "--max-unpacked=8", "--max-files=100", "--max-queue=12"
-    with serving(tmp_path_factory.mktemp("service") / "data", *limits, token=TOKEN) as server:
+    folder = tmp_path_factory.mktemp("service")
+    new_key(folder / "key")
+    with serving(folder / "data", *limits, "--sign", folder / "key", token=TOKEN) as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def team(server):
+    """By role."""
+    return {role: server.account(f"the-{role}", role) for role in ("admin", "member", "guest")}
 
 
 @pytest.fixture(scope="session")

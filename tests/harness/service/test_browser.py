@@ -4,6 +4,8 @@ import shutil
 import pandas as pd
 import pytest
 
+from somnobench.reports.script import SCRIPT_HASH
+
 QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -20,13 +22,14 @@ def page(server):
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=program, args=QUIET)
         page = browser.new_page(base_url=server.url, viewport={"width": 375, "height": 800})
-        page.set_default_timeout(300_000)
+        page.set_default_timeout(120_000)
         yield page
         browser.close()
 
 
 def test_the_journey(page, server, shared, benchmark):
-    table, asked = shared / "data/paired/sri/epochs.csv", []
+    table, asked, blocked = shared / "data/paired/sri/epochs.csv", [], []
+    page.on("console", lambda said: "Security Policy" in said.text and blocked.append(said.text))
     page.on("request", lambda request: asked.append(request.url))
 
     def press(name):
@@ -42,7 +45,7 @@ def test_the_journey(page, server, shared, benchmark):
 
     page.goto("/")
     page.get_by_label("Token").fill(server.token)
-    press("Sign in")
+    page.keyboard.press("Enter")
     page.locator("[name=file]").set_input_files(table)
     press("Upload and validate")
     assert "14 of 14 nights" in shown("main:has(.files)")
@@ -57,14 +60,13 @@ def test_the_journey(page, server, shared, benchmark):
     assert "epochs.csv" in shown("body:has(img) h1")
     assert page.evaluate("[...document.images].every(image => image.decode())")
     figure = next(n for n in server.wait(f"/api/runs/{run}")["files"] if n.endswith(".svg"))
-    for headers in (
-        report.value.headers,
-        server.client.get(f"/api/runs/{run}/files/{figure}").headers,
-    ):
-        assert headers["content-security-policy"].startswith("default-src 'none'")
-        assert "script" not in headers["content-security-policy"]
+    drawn = server.client.get(f"/api/runs/{run}/files/{figure}").headers
+    closed = drawn["content-security-policy"]
+    assert (closed.startswith("default-src 'none'"), "script" in closed) == (True, False)
+    assert report.value.headers["content-security-policy"] == f"{closed}; script-src {SCRIPT_HASH}"
+    assert not blocked
 
-    page.goto(address)
+    follow("← Back to the run")
     criteria = b'[[criteria]]\nmetric = "subjects"\nat_least = 14\n'
     page.locator("[name=criteria]").set_input_files(
         {"name": "ours.toml", "mimeType": "text/plain", "buffer": criteria}
@@ -96,3 +98,65 @@ def test_the_journey(page, server, shared, benchmark):
     assert "worse.csv" in shown("main:has(.filters)")
     assert not page.locator(f"a[href$='{run}']").count()
     assert all(url.startswith((server.url, "data:")) for url in asked)
+
+
+def test_a_vendor_enters_a_blind_benchmark(page, server, table, nights):
+    def press(name):
+        page.get_by_role("button", name=name, exact=True).click()
+
+    def follow(name):
+        page.get_by_role("link", name=name, exact=True).first.click()
+
+    def upload(content):
+        file = {"name": "nights.csv", "mimeType": "text/csv", "buffer": content}
+        page.locator("[name=file]").set_input_files(file)
+
+    def sign_in(**fields):
+        for name, text in fields.items():
+            page.locator(f"[name={name}]").fill(text)
+        page.keyboard.press("Enter")
+
+    def enter(version):
+        upload(table(stage=nights["good"]))
+        page.get_by_label("Device or algorithm").fill("sim-band")
+        page.get_by_label("Version").fill(version)
+        press("Submit")
+
+    page.goto("/")
+    sign_in(token=server.token)
+    follow("Accounts")
+    page.locator("#add [name=name]").fill("vendor")
+    page.locator("#add [name=password]").fill("four unrelated words here")
+    press("Add")
+    follow("Benchmarks")
+    upload(table(reference=nights["reference"]))
+    page.get_by_label("Name", exact=True).fill("Spring trial")
+    page.get_by_label("Entries a day").fill("1")
+    page.get_by_label("Blind: guests may enter").check()
+    page.get_by_label("Open to").fill("vendor")
+    press("Register")
+    page.get_by_text("The reference is ready").wait_for()
+    press("Sign out")
+
+    sign_in(name="vendor", password="four unrelated words here")
+    follow("Spring trial")
+    enter("v1")
+    assert page.locator(".standing").first.inner_text().startswith("Place 1 of 1")
+    assert not page.get_by_text("Open the report").count()
+    follow("Leaderboard")
+    assert "0 of 1 entries left" in page.locator("main:has(.board)").inner_text()
+    enter("v2")
+    assert "limit of 1 a day" in page.get_by_role("alert").inner_text()
+    press("Sign out")
+
+    sign_in(token=server.token)
+    follow("Benchmarks")
+    follow("Spring trial")
+    page.locator(".board a").first.click()
+    follow("Open the report")
+    follow("← Back to the run")
+    page.get_by_label("Saved criteria").select_option("sleep-wake")
+    press("Certify")
+    assert re.match("Passed|Failed|Inconclusive", page.locator(".verdict").inner_text())
+    follow("Open the certificate")
+    assert "sim-band v1" in page.locator("body:not(:has(nav.site))").inner_text()

@@ -1,0 +1,1 @@
+"""Routes, pages, and what a request passes on its way to them."""
