@@ -6,24 +6,31 @@ import re
 import threading
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from .fonts import OWN, lend_fonts
+from .results import NothingToDraw, Results
+from .ticks import flatten_ticks
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
 INK, GREY, PALE = "#1b2430", "#56616e", "#d5dae0"
+_DEVICE_COLOURS = (BLUE, VERMILION, GREEN, "#cc79a7", ORANGE, "#56b4e9", INK)
+_MARKERS = {"o": "●", "s": "■", "^": "▲", "D": "◆", "v": "▼"}
 FONT_PT = 8.5
 PRINT_DPI = 300
 _STYLE = {
     "font.size": FONT_PT,
-    "font.sans-serif": ["DejaVu Sans"],
+    "font.sans-serif": [OWN],
     "text.color": INK,
     "text.parse_math": False,
     "axes.edgecolor": GREY,
@@ -34,6 +41,9 @@ _STYLE = {
     "axes.formatter.useoffset": False,
     "xtick.color": GREY,
     "ytick.color": GREY,
+    "axes.titley": 1.0,  # else each drawing measures every label, to keep a title clear of them
+    "grid.color": "#e3e7eb",
+    "axes.formatter.limits": (-7, 12),
     "savefig.dpi": 200,
     "svg.fonttype": "none",  # the viewer's fonts cover scripts that matplotlib's do not
     "svg.hashsalt": "somnobench",
@@ -54,14 +64,57 @@ class Layout(NamedTuple):
     top: float = 0.5
 
 
+class Caption(NamedTuple):
+    """What a drawing says of itself. Every text may hold a user's words."""
+
+    stem: str  # of its file
+    layout: Layout
+    title: str
+    subtitle: str
+    remark: str = ""
+    nights: Sequence[tuple[str, float, float]] = ()  # those drawn as points, and where
+
+
+Drawing = Callable[..., Caption]  # (axes, results, **choices)
+
+
 @dataclass
 class Picture:
-    """A figure while it is drawn; `file` and `uri` are filled in once it is saved."""
+    """A saved figure, ready to embed."""
 
     layout: Layout
-    description: str
+    description: str = ""
     file: str = ""
     uri: str = ""
+    # A night's place in the explorer, and its point in percent from the left and the top.
+    points: list[tuple[int, float, float]] = field(default_factory=list)
+
+
+def device_style(number: int) -> tuple[str, str]:
+    """A device's colour and marker, the same in every figure."""
+    place = number - 1
+    return _DEVICE_COLOURS[place % len(_DEVICE_COLOURS)], list(_MARKERS)[place % len(_MARKERS)]
+
+
+def device_mark(number: int) -> dict[str, str]:
+    """The same beside a name in a page."""
+    colour, marker = device_style(number)
+    return {"colour": colour, "glyph": _MARKERS[marker]}
+
+
+def drawn(drawing: Drawing, results: Results, axes: Axes | None = None, **choices: Any) -> Figure:
+    """A drawing as a figure of its own, or on axes whose figure the caller lays out."""
+    simulated = results.about["simulated"]
+    with _style():
+        own = axes or _new_axes()
+        caption = drawing(own, results, **choices)
+        if axes is None:
+            _lay_out(own, caption, simulated=simulated)
+        else:
+            lines = (caption.title + " (SIMULATED)" * simulated, caption.subtitle, caption.remark)
+            own.set_title("\n".join(fitted(line, 6) for line in lines if line), parse_math=False)
+        lend_fonts(figure := _figure_of(own))
+    return figure
 
 
 @dataclass
@@ -71,32 +124,37 @@ class Gallery:
     folder: Path
     simulated: bool = False
     formats: tuple[str, ...] = ()  # to save beside the SVG: "pdf", "png"
+    nights: Mapping[str, int] = field(default_factory=dict)  # those that a point can open
+    fontless: set[str] = field(default_factory=set)  # the characters that `formats` cannot show
     _stems: set[str] = field(default_factory=set)
+
+    @property
+    def for_print(self) -> bool:
+        """On paper nothing can be explored, so more is drawn."""
+        return bool(self.formats)
+
+    def draw(self, drawing: Drawing, results: Results, **choices: Any) -> Picture:
+        with _style():
+            axes = _new_axes()
+            caption = drawing(axes, results, **choices)
+            return self._save(axes, caption, Picture(caption.layout))
+
+    def attempt(self, drawing: Drawing, results: Results, **choices: Any) -> list[Picture]:
+        """The picture, or none where the run has nothing for it."""
+        try:
+            return [self.draw(drawing, results, **choices)]
+        except NothingToDraw:
+            return []
 
     @contextmanager
     def figure(
         self, name: str, layout: Layout, *, title: str, subtitle: str, remark: str = ""
     ) -> Iterator[tuple[Axes, Picture]]:
-        """Axes to draw on, saved on leaving. Every text may hold a user's words."""
-        lines = ["SIMULATED" * self.simulated, title, subtitle, remark]
-        picture = Picture(layout, ". ".join(filter(None, lines)))
+        """Axes for what is no part of one run's results, saved on leaving."""
         with _style():
-            figure = Figure(figsize=layout[:2])
-            self._head(figure, layout, title, subtitle, remark)
-            yield _axes(figure, layout), picture
-            self._save(figure, self._stem(name), picture)
-
-    def _head(self, figure: Figure, layout: Layout, title: str, subtitle: str, remark: str) -> None:
-        def write(x: float, drop: float, text: str, **style: Any) -> None:
-            figure.text(x / layout.width, 1 - drop / layout.height, text, **style)
-
-        room = layout.width - 0.1
-        write(0.05, 0.17, fitted(title, room / 1.13), weight="bold")
-        write(0.05, 0.34, fitted(subtitle, room - 0.9 * self.simulated), color=GREY)
-        if remark:
-            write(0.05, 0.51, fitted(remark, room))
-        if self.simulated:
-            write(room, 0.34, "SIMULATED", color=VERMILION, weight="bold", ha="right")
+            axes, picture = _new_axes(), Picture(layout)
+            yield axes, picture
+            self._save(axes, Caption(name, layout, title, subtitle, remark), picture)
 
     def _stem(self, name: str) -> str:
         stem = base = slug(name, 120) or "figure"
@@ -107,16 +165,35 @@ class Gallery:
         self._stems.add(stem)
         return stem
 
-    def _save(self, figure: Figure, stem: str, picture: Picture) -> None:
+    def _save(self, axes: Axes, caption: Caption, picture: Picture) -> Picture:
+        _lay_out(axes, caption, simulated=self.simulated)
+        figure, stem = _figure_of(axes), self._stem(caption.stem)
+        flatten_ticks(axes)
         self.folder.mkdir(parents=True, exist_ok=True)
-        for kind in ("svg", *self.formats):
-            content = io.BytesIO()
-            dpi = None if kind == "svg" else PRINT_DPI
-            figure.savefig(content, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
-            (self.folder / f"{stem}.{kind}").write_bytes(content.getvalue())
-            if kind == "svg":
-                encoded = base64.b64encode(content.getvalue()).decode()
-                picture.file, picture.uri = f"{stem}.svg", f"data:image/svg+xml;base64,{encoded}"
+        content = io.BytesIO()
+        figure.savefig(content, format="svg", metadata=_UNDATED["svg"])
+        (self.folder / f"{stem}.svg").write_bytes(content.getvalue())
+        if self.formats:
+            self.fontless |= lend_fonts(figure)
+        for kind in self.formats:
+            path = self.folder / f"{stem}.{kind}"
+            figure.savefig(path, format=kind, dpi=PRINT_DPI, metadata=_UNDATED.get(kind))
+        lines = ["SIMULATED" * self.simulated, caption.title, caption.subtitle, caption.remark]
+        picture.description, picture.file = ". ".join(filter(None, lines)), f"{stem}.svg"
+        picture.uri = f"data:image/svg+xml;base64,{base64.b64encode(content.getvalue()).decode()}"
+        picture.points = self._points(axes, caption)
+        return picture
+
+    def _points(self, axes: Axes, caption: Caption) -> list[tuple[int, float, float]]:
+        """From left to right, the order in which the arrow keys visit them."""
+        known = sorted((x, y, self.nights[n]) for n, x, y in caption.nights if n in self.nights)
+        if not known:
+            return []
+        places = axes.transData.transform(np.array(known)[:, :2]) / _figure_of(axes).bbox.size
+        return [
+            (night, round(100 * x, 1), round(100 - 100 * y, 1))
+            for (_, _, night), (x, y) in zip(known, places.tolist(), strict=True)
+        ]
 
 
 @contextmanager
@@ -130,13 +207,35 @@ def _style() -> Iterator[None]:
         yield
 
 
-def _axes(figure: Figure, layout: Layout) -> Axes:
-    width, height, left, bottom, right, top = layout
+def _new_axes() -> Axes:
+    return Figure().add_axes((0, 0, 1, 1))
+
+
+def _figure_of(axes: Axes) -> Figure:
+    figure = axes.figure.figure  # the root, if the axes lie in a subfigure
+    assert isinstance(figure, Figure)
+    return figure
+
+
+def _lay_out(axes: Axes, caption: Caption, *, simulated: bool) -> None:
+    figure = _figure_of(axes)
+    width, height, left, bottom, right, top = caption.layout
     inner = width - left - right, height - bottom - top
-    axes = figure.add_axes((left / width, bottom / height, inner[0] / width, inner[1] / height))
+    figure.set_size_inches(width, height)
+    axes.set_position((left / width, bottom / height, inner[0] / width, inner[1] / height))
     axes.xaxis.set_label_coords(0.5, (0.19 - bottom) / inner[1])
     axes.yaxis.set_label_coords((0.17 - left) / inner[0], 0.5)
-    return axes
+
+    def write(x: float, drop: float, text: str, **style: Any) -> None:
+        figure.text(x / width, 1 - drop / height, text, **style)
+
+    room = width - 0.1
+    write(0.05, 0.17, fitted(caption.title, room / 1.13), weight="bold")
+    write(0.05, 0.34, fitted(caption.subtitle, room - 0.75 * simulated), color=GREY)
+    if caption.remark:
+        write(0.05, 0.51, fitted(caption.remark, room))
+    if simulated:
+        write(room, 0.34, "SIMULATED", color=VERMILION, weight="bold", ha="right", size=7)
 
 
 def slug(text: str, most: int = 40) -> str:
@@ -153,6 +252,10 @@ def fitted(text: str, inches: float) -> str:
         return text
     cuts = (f"{text[:kept]}…{text[-kept:]}" for kept in range(int(room * 2), 0, -1))
     return next((cut for cut in cuts if len(cut) < len(text) and _ems(cut) <= room), "…")
+
+
+def inches_for(text: str) -> float:
+    return _ems(text) * FONT_PT / 72
 
 
 def _ems(text: str) -> float:

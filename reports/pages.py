@@ -15,6 +15,7 @@ from .results import shown
 
 class Section(NamedTuple):
     anchor: str
+    short: str
     title: str
     body: Markup
 
@@ -36,6 +37,12 @@ def _with_code(message: str) -> Markup:
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(message))))
 
 
+def _unbroken(text: str) -> str:
+    """No line ends between a number and its unit, or inside an interval."""
+    text = re.sub(r"\(\S+ to \S+\)", lambda found: found[0].replace(" ", "\xa0"), text)
+    return re.sub(r"(?<=\d) (?=%|min\b|bpm|/min)", "\xa0", text)
+
+
 def _breakable(name: str) -> Markup:
     """A name that a narrow column can break between its parts, as in MixedNet or mixed_net."""
     return Markup("<wbr>").join(re.split(r"(?<=[a-z])(?=[A-Z])|(?<=_)", name))
@@ -55,7 +62,9 @@ def _environment() -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        optimized=False,  # each template is rendered about once
     )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     environment.filters |= {
         "number": formatting.number,
         "percent": formatting.percent,
@@ -64,7 +73,10 @@ def _environment() -> Environment:
         "counted": formatting.counted,
         "listing": formatting.listing,
         "breakable": _breakable,
+        "unbroken": _unbroken,
+        "upper_first": lambda text: text[:1].upper() + text[1:],
         "with_code": _with_code,
+        "scheme_title": labels.scheme_title,
     }
     environment.tests["missing"] = formatting.missing
     environment.globals |= {
@@ -72,6 +84,7 @@ def _environment() -> Environment:
         "Footnotes": formatting.Footnotes,
         "MEASURES": MEASURES,
         "labels": labels,
+        "render": render,
         "shown": shown,
     }
     return environment

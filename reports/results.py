@@ -1,22 +1,44 @@
 """A run's tables as the sections read them: by device, and as rows ready for print."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from ..metrics.agreement import quoted_bounds
+from ..metrics.arrays import StageArray
 from ..metrics.measures import MEASURES
 from ..metrics.stages import SCHEMES
-from .formatting import Shown, estimate, missing
+from .formatting import Shown, estimate, listing, missing
 from .labels import METRICS
 
 Row = dict[str, Any]
 Context = dict[str, Any]  # what a template is given
 MAIN_MEASURES = ("TST", "SE", "SOL", "WASO")
+MOST_OTHER_MEASURES = 8  # in the headline of a device without epochs
+T = TypeVar("T")
+
+
+class NothingToDraw(ValueError):
+    """The run lacks what a figure was asked to show."""
+
+
+def needed(items: list[T], what: str) -> list[T]:
+    if not items:
+        raise NothingToDraw(f"the run has no results on {what}.")
+    return items
+
+
+def chosen(names: Sequence[str], name: str | None, what: str) -> str:
+    """`name` if it is among the names, or the first of them for None."""
+    if not names:
+        raise NothingToDraw(f"the run has no {what} for this figure.")
+    if name is not None and name not in names:
+        raise NothingToDraw(f"this figure has no {what} {name!r}, only {listing(names, 12)}.")
+    return names[0] if name is None else name
 
 
 def rows(table: pd.DataFrame) -> list[Row]:
@@ -31,8 +53,14 @@ def where(table: pd.DataFrame, **values: object) -> pd.DataFrame:
     """The rows that hold these values. An absent table has none."""
     if table.empty or not values:
         return table
-    held = [(table[name] == value).to_numpy(bool, na_value=False) for name, value in values.items()]
+    held = [_equal(table[name], value) for name, value in values.items()]
     return table.take(np.flatnonzero(np.all(held, axis=0)))
+
+
+def _equal(column: pd.Series, value: object) -> np.ndarray:
+    if len(column) < 3000 and not pd.api.types.is_numeric_dtype(column):
+        return np.asarray(column.to_numpy(object, na_value=None) == value)  # spares Arrow's setup
+    return np.asarray((column == value).to_numpy(bool, na_value=False))
 
 
 def interval(row: Row, name: str, *, bootstrap: bool = False) -> tuple[float, float, bool]:
@@ -54,18 +82,17 @@ def is_flagged(trend: Row) -> bool:
 
 def headline_measures(scheme: str) -> list[str]:
     stages = [stage.name for stage in SCHEMES[scheme].stages] if scheme else []
-    return [*MAIN_MEASURES, *(name for name in stages if name in MEASURES)]
+    return [*MAIN_MEASURES, *(name for name in stages if name in MEASURES), "REM_LATENCY"]
 
 
 class Cohort:
     """One device's results over a set of nights: all of them, or a subgroup."""
 
-    def __init__(self, agreement: pd.DataFrame, epochs: pd.DataFrame, scheme: str) -> None:
+    def __init__(self, agreement: list[Row], epochs: list[Row], scheme: str) -> None:
         self.scheme = scheme
-        self.measures = {row["measure"]: row for row in rows(agreement)}
+        self.measures = {row["measure"]: row for row in agreement}
         self._epochs = {
-            (row["scheme"], row["stage"], row["aggregate"], row["metric"]): row
-            for row in rows(epochs)
+            (row["scheme"], row["stage"], row["aggregate"], row["metric"]): row for row in epochs
         }
 
     def difference(self, measure: str, name: str) -> Shown:
@@ -92,6 +119,16 @@ class Cohort:
 class Results:
     about: Mapping[str, Any]
     tables: Mapping[str, pd.DataFrame]
+    _rows: dict[str, list[Row]] = field(default_factory=dict, init=False, repr=False)
+
+    def rows(self, name: str, /, **values: object) -> list[Row]:
+        """Of a short table, the rows that hold these values. They are shared: change none."""
+        if name not in self._rows:
+            self._rows[name] = rows(self.table(name))
+        found = self._rows[name]
+        for column, value in values.items():
+            found = [row for row in found if row[column] == value]
+        return found
 
     def table(self, name: str) -> pd.DataFrame:
         """Empty where the run has no such table."""
@@ -100,7 +137,9 @@ class Results:
     @cached_property
     def devices(self) -> list["Device"]:
         """Those whose epochs or nightly values were compared with the reference's."""
-        names = dict.fromkeys([*self.about["devices"], *self.table("agreement").get("device", ())])
+        names = dict.fromkeys(
+            [*self.about["devices"], *(row["device"] for row in self.rows("agreement"))]
+        )
         return [Device(self, name, number) for number, name in enumerate(names, 1)]
 
     @cached_property
@@ -114,15 +153,67 @@ class Results:
         others = [*self.about.get("home", ()), *self.about.get("vitals", {}).get("devices", ())]
         return list(dict.fromkeys([*(device.name for device in self.devices), *others]))
 
+    def number_of(self, device: str) -> int:
+        names = self.device_names
+        return names.index(device) + 1 if device in names else len(names) + 1
+
+    def device(self, name: str | None, among: Sequence["Device"]) -> "Device":
+        by_name = {device.name: device for device in among}
+        return by_name[chosen(list(by_name), name, "device")]
+
+    @cached_property
+    def common_scheme(self) -> str:
+        """The finest under which all devices with epochs have results."""
+        first, *others = needed(self.staged, "sleep stages")
+        return next(name for name in first.schemes if all(name in d.schemes for d in others))
+
+    @cached_property
+    def size(self) -> tuple[int, int]:
+        """The nights that any device was judged on, and their subjects."""
+        used = where(self.table("nights"), status="included")
+        return (used["night"].nunique(), used["subject"].nunique()) if len(used) else (0, 0)
+
+    @cached_property
+    def listed_nights(self) -> dict[str, int]:
+        """Those of the explorer, with their places in it."""
+        return {row["night"]: place for place, row in enumerate(self.rows("shown_nights"))}
+
+    @property
+    def is_sampled(self) -> bool:
+        return len(self.listed_nights) < len(self.table("reference_nights"))
+
+    @cached_property
+    def hypnograms(self) -> dict[tuple[str, str | None], str]:
+        """Of the listed nights, by night and device (None: the reference): one digit an epoch."""
+        return {
+            (row["night"], None if missing(row["device"]) else row["device"]): row["stages"]
+            for row in self.rows("shown_hypnograms")
+        }
+
 
 @dataclass(frozen=True, eq=False)
 class Device:
     results: Results
     name: str
     number: int
+    _tables: dict[str, pd.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
     def table(self, name: str) -> pd.DataFrame:
-        return where(self.results.table(name), device=self.name)
+        if name not in self._tables:
+            self._tables[name] = where(self.results.table(name), device=self.name)
+        return self._tables[name]
+
+    def rows(self, name: str, /, **values: object) -> list[Row]:
+        return self.results.rows(name, device=self.name, **values)
+
+    def classes(self, night: str, scheme: str) -> tuple[StageArray, StageArray]:
+        """A listed night's classes, the reference's and its own. Negative where there is none."""
+        index = SCHEMES[scheme].class_index()
+        reference, own = (
+            index[np.frombuffer(self.results.hypnograms[night, side].encode(), np.uint8) - ord("0")]
+            for side in (None, self.name)
+        )
+        return reference, own
 
     @property
     def label(self) -> str:
@@ -147,13 +238,13 @@ class Device:
 
     @cached_property
     def subjects(self) -> int:
-        return self.included["subject"].nunique()
+        return int(max((row["subjects"] for row in self.cohort.measures.values()), default=0))
 
     @cached_property
     def schemes(self) -> list[str]:
         """Those that it has results under, finest first."""
-        table = self.table("epoch_agreement")
-        return [name for name in self.about.get("schemes", ()) if len(where(table, scheme=name))]
+        found = {row["scheme"] for row in self.rows("epoch_agreement")}
+        return [name for name in self.about.get("schemes", ()) if name in found]
 
     @property
     def scheme(self) -> str:
@@ -170,21 +261,25 @@ class Device:
 
     @cached_property
     def cohort(self) -> Cohort:
-        return Cohort(self.table("agreement"), self.table("epoch_agreement"), self.scheme)
+        return Cohort(self.rows("agreement"), self.rows("epoch_agreement"), self.scheme)
 
     @cached_property
     def headline(self) -> list[str]:
-        return [name for name in headline_measures(self.scheme) if name in self.cohort.measures]
+        names = [name for name in headline_measures(self.scheme) if name in self.cohort.measures]
+        if self.schemes:
+            return names
+        others = [name for name in self.cohort.measures if name not in names]
+        return [*names, *others[:MOST_OTHER_MEASURES]]
 
     @cached_property
     def trending(self) -> list[str]:
         """The headline measures whose bias or spread either regression finds to vary."""
-        flagged = {row["measure"] for row in rows(self.table("trends")) if is_flagged(row)}
+        flagged = {row["measure"] for row in self.rows("trends") if is_flagged(row)}
         return [name for name in self.headline if name in flagged]
 
     @cached_property
     def night_scores(self) -> pd.DataFrame:
         """Each included night's agreement under the finest scheme that the night fits."""
         table = where(self.table("night_agreement"), stage="ALL")
-        finest_first = pd.concat([where(table, scheme=name) for name in self.about["schemes"]])
-        return finest_first.drop_duplicates("night")
+        order = table["scheme"].map({name: place for place, name in enumerate(SCHEMES)})
+        return table.iloc[np.argsort(order, kind="stable")].drop_duplicates("night")

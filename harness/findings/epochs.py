@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...reports.formatting import missing, number, percent
 from ...reports.labels import scheme_title, stage_word
-from ...reports.results import Results, Row, rows, where
+from ...reports.results import Results, Row
 from .finding import Finding, Group, furthest_apart, span
 
 FOUND_UNDER = 0.75  # a stage is missed if the whole interval of its sensitivity is under this
@@ -14,7 +14,7 @@ KAPPA_APART = 0.05
 
 def missed_stage(results: Results) -> Iterator[Finding]:
     for device in results.staged:
-        cells = rows(where(device.table("confusion"), scheme=device.scheme))
+        cells = device.rows("confusion", scheme=device.scheme)
         right = [cell for cell in cells if cell["reference_stage"] == cell["device_stage"]]
         if missed := [cell for cell in right if cell["share_high"] < FOUND_UNDER]:
             worst = min(missed, key=lambda cell: cell["share"])
@@ -37,19 +37,14 @@ def _taken_for(worst: Row, cells: list[Row], scheme: str) -> str:
 
 def groups(results: Results) -> Iterator[Finding]:
     for device in results.staged:
-        kappas = where(
-            device.table("epoch_agreement_by_group"),
-            **{"metric": "kappa", "stage": "ALL", "aggregate": "pooled", "scheme": device.scheme},
-        )
-        subjects = {
-            (row["group_by"], row["group"]): row["subjects"]
-            for row in rows(where(device.table("agreement_by_group"), measure="TST"))
-        }
-        for column, own in kappas.groupby("group_by", sort=False) if len(kappas) else ():
-            members = [
-                Group(r["group"], subjects[column, r["group"]], r["value"], r["low"], r["high"])
-                for r in rows(own)
-            ]
+        by_column: dict[str, list[Group]] = {}
+        kappas = {"metric": "kappa", "stage": "ALL", "aggregate": "pooled", "scheme": device.scheme}
+        for row in device.rows("epoch_agreement_by_group", **kappas):
+            key = {"group_by": row["group_by"], "group": row["group"], "measure": "TST"}
+            subjects = device.rows("agreement_by_group", **key)[0]["subjects"]
+            group = Group(row["group"], subjects, row["value"], row["low"], row["high"])
+            by_column.setdefault(row["group_by"], []).append(group)
+        for column, members in by_column.items():
             if pair := furthest_apart(members, KAPPA_APART):
                 lower, higher = (f"{number(g.value, 2)}{span(g.low, g.high, 2)}" for g in pair)
                 text = f"Kappa is {lower} where {column} is {pair[0].name}, "

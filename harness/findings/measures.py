@@ -6,7 +6,7 @@ from ...metrics.agreement import quoted_bounds
 from ...metrics.measures import MEASURES
 from ...reports.formatting import missing, number
 from ...reports.labels import measure_unit, measure_word
-from ...reports.results import Device, Results, Row, rows, where
+from ...reports.results import Device, Results, Row
 from .finding import Finding, Group, furthest_apart, span
 
 # The least error that is worth a finding. The other known measures follow from these.
@@ -72,7 +72,7 @@ def trend(results: Results) -> Iterator[Finding]:
     for device in results.devices:
         found = []
         for row, notable in _candidates(device):
-            lines = rows(where(device.table("trends"), measure=row["measure"]))
+            lines = device.rows("trends", measure=row["measure"])
             if len(lines) < 2 or row["subjects"] < TREND_SUBJECTS or not row["sd"] >= notable:
                 continue
             line = next(each for each in lines if each["against"] == "reference")
@@ -94,12 +94,11 @@ def trend(results: Results) -> Iterator[Finding]:
 
 def groups(results: Results) -> Iterator[Finding]:
     for device in results.devices:
-        table = where(device.table("agreement_by_group"), measure="TST")
-        for column, own in table.groupby("group_by", sort=False) if len(table) else ():
-            members = [
-                Group(row["group"], row["subjects"], row["bias"], *quoted_bounds(row, "bias"))
-                for row in rows(own)
-            ]
+        by_column: dict[str, list[Group]] = {}
+        for row in device.rows("agreement_by_group", measure="TST"):
+            group = Group(row["group"], row["subjects"], row["bias"], *quoted_bounds(row, "bias"))
+            by_column.setdefault(row["group_by"], []).append(group)
+        for column, members in by_column.items():
             if pair := furthest_apart(members, NOTABLE["TST"]):
                 lower, higher = (
                     _amount(g.value, "TST", signed=True) + span(g.low, g.high, signed=True)

@@ -19,10 +19,16 @@ def _firsts(device: RatedDevice) -> list[Row]:
     return list(firsts.values())
 
 
+def _is_biased(row: Row) -> bool:
+    notable = NOTABLE[row["signal"]]
+    clear = row["bias_low"] > notable / 2 or row["bias_high"] < -notable / 2
+    return bool(abs(row["bias"]) >= notable and clear)
+
+
 def concerns(results: Results) -> Iterator[Finding]:
     for device in rated_devices(results):
         for row in _firsts(device):
-            words, notable = SIGNALS[row["signal"]], NOTABLE[row["signal"]]
+            words = SIGNALS[row["signal"]]
             if not row["paired"]:
                 yield Finding(device.name, "lost_data", f"Gives no {words.title} in any window.")
                 continue
@@ -30,11 +36,8 @@ def concerns(results: Results) -> Iterator[Finding]:
                 interval = span(100 * row["coverage_low"], 100 * row["coverage_high"])
                 text = f"Gives a {words.title} in {percent(row['coverage'], 0)} % of windows"
                 yield Finding(device.name, "lost_data", f"{text}{interval}.")
-            bounds = row["bias_low"], row["bias_high"]
-            if abs(row["bias"]) >= notable and (
-                bounds[0] > notable / 2 or bounds[1] < -notable / 2
-            ):
-                low, high = sorted(map(abs, bounds))
+            if _is_biased(row):
+                low, high = sorted(map(abs, (row["bias_low"], row["bias_high"])))
                 size = f"{number(abs(row['bias']), 1)} {words.unit}"
                 text = f"is {size} too {'high' if row['bias'] > 0 else 'low'} on average"
                 text = f"{words.title.capitalize()} {text}{span(low, high, 1)}."
@@ -45,14 +48,14 @@ def summaries(results: Results) -> Iterator[Finding]:
     for device in rated_devices(results):
         for row in _firsts(device):
             if row["paired"]:
-                words = SIGNALS[row["signal"]]
-                error = f"{number(row['mae'], 2)} {words.unit} on average"
+                words, large = SIGNALS[row["signal"]], row["mae_low"] > NOTABLE[row["signal"]]
+                digits = 1 if row["mae"] >= 1 else 2
                 text = (
-                    f"{words.title.capitalize()} is off by {error}"
-                    f"{span(row['mae_low'], row['mae_high'], 2)}, in the "
-                    f"{percent(row['coverage'], 0)} % of windows that have one."
+                    f"A window\u2019s {words.title} is off by {number(row['mae'], digits)} "
+                    f"{words.unit} on average{span(row['mae_low'], row['mae_high'], digits)}; "
+                    f"{percent(row['coverage'], 0)} % of windows have one."
                 )
-                yield Finding(device.name, "rate", text, row["mae_low"] > NOTABLE[row["signal"]])
+                yield Finding(device.name, "rate", text, concern=large and not _is_biased(row))
         for lead in device.bests:
             if lead["best_is_clear"]:
                 label, words = lead["label"].replace("_", " "), SIGNALS[lead["signal"]]

@@ -4,15 +4,19 @@ import re
 
 import pandas as pd
 
-_COHORT = ("agreement", "trends", "icc", "epoch_agreement", "confusion", "transitions")
+_COHORT = (
+    *("agreement", "agreement_as_reported", "trends", "icc"),
+    *("epoch_agreement", "confusion", "transitions"),
+)
 TABLES = frozenset(
     (
         *_COHORT,
         *(f"{name}_by_group" for name in _COHORT),
         *("nights", "reference_nights", "measures", "night_agreement", "night_transitions"),
         *("lmi_table", "scorers", "parity", "parity_scorers", "stage_groupings", "data_loss"),
-        *("ranking", "ranking_pairs", "ranking_methods", "ranking_anova"),
-        *("shown_epochs", "shown_lmi", "shown_transitions"),
+        *("ranking", "ranking_finer", "ranking_pairs", "ranking_methods", "ranking_anova"),
+        *("shown_nights", "shown_hypnograms", "shown_lmi", "shown_transitions", "error_places"),
+        *("doubts", "findings"),  # not copied, as their text holds names, but worded anew
     )
 )
 # Columns of users' names, by the kind of label that stands in for them.
@@ -28,7 +32,7 @@ NAMES = {
 # Text that only our own code words.
 _WORDS = """
     against aggregate device_change device_stage form grouping interval lmi_group measure method
-    metric note reference_change reference_stage scheme stage status test
+    metric note place reference_change reference_stage scheme stage stages status test
 """
 # Each also with the bounds of its intervals.
 _NUMBERS = """
@@ -44,7 +48,7 @@ _NUMBERS = """
     rate_tolerant reference_mean reference_sd reference_step reference_steps reference_value rmse
     scorer_value scorers sd sd_between sd_within sensitivity shapiro_p share shift_s specificity
     spread_intercept spread_p spread_r2 spread_slope statistic subjects t_p_value tolerance tost_p
-    value
+    value behind_for_gaps edge kappa_scored nights_missing tied typical wrong
 """
 # Always left out, as the page's provenance says. Any other column that is left out is named.
 WITHHELD_COLUMNS = (

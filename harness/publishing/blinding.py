@@ -41,7 +41,8 @@ class Blinding:
         # Nobody can work out this order without the inputs, which would give the results anyway.
         secret = hashlib.sha256("".join(sorted(run.inputs["sha256"].dropna())).encode()).digest()
         self.labels = {kind: _labels(kind, own.unique(), secret) for kind, own in names.items()}
-        self.tables = [name for name in run.tables if name in allowed.TABLES]
+        # The findings name nights and groups: they are found anew from the blinded tables.
+        self.tables = [name for name in run.tables if name in allowed.TABLES - {"findings"}]
         self._dropped: dict[str, None] = {}
 
     def key(self) -> pd.DataFrame:
@@ -66,6 +67,8 @@ class Blinding:
 
     def table(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
         """A table of `allowed.TABLES`, in an order that owes nothing to the names."""
+        if name == "doubts":
+            return self._doubts(table)
         kept = [column for column in table if allowed.is_allowed(str(column), table[column])]
         self._dropped |= {f"{name}.{column}": None for column in table if column not in kept}
         names = [column for column in allowed.NAMES if column in kept]
@@ -82,10 +85,22 @@ class Blinding:
             return pd.concat([nights, pooled.assign(night="ALL")], ignore_index=True)
         return _in_order(name, table).reset_index(drop=True)
 
-    def named(self, table: pd.DataFrame) -> pd.DataFrame:
-        """With the real names back in `device` and `night`."""
-        back = {k: {b: a for a, b in self.labels[k].items()} for k in ("device", "night")}
-        return table.assign(**{kind: table[kind].map(names) for kind, names in back.items()})
+    def _doubts(self, doubts: pd.DataFrame) -> pd.DataFrame:
+        """That there are doubts, and of what kind, is for the reader to know."""
+        accepted = doubts["accepted"].fillna("") != ""
+        table = pd.DataFrame(
+            {
+                "kind": doubts["kind"],
+                "source": doubts["source"].map(self.labels["device"]),
+                "night": doubts["night"].map(self.labels["night"]),
+                "text": "A doubt of the kind `"
+                + doubts["kind"]
+                + "`. Blinding withholds its text.",
+                "accepted": accepted.map({True: "the reason is withheld"}),
+            },
+            dtype="str",
+        )
+        return table.drop_duplicates().sort_values(["kind", "source", "night"], ignore_index=True)
 
     def omissions(self) -> list[str]:
         """What is left out of the tables blinded so far, in sentences."""
@@ -133,6 +148,8 @@ def _reasons(nights: pd.DataFrame, least: float) -> pd.Series:
 def _in_order(name: str, table: pd.DataFrame) -> pd.DataFrame:
     if name == "ranking":
         return table.sort_values(["kappa", "device"], ascending=[False, True])
+    if name == "ranking_finer":
+        return table.sort_values(["scheme", "kappa", "device"], ascending=[True, False, True])
     if name == "ranking_pairs":
         table = table.assign(wins=table.groupby("device")["other"].transform("size"))
         by, ascending = ["wins", "difference", "other"], [False, True, True]

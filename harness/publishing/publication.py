@@ -8,15 +8,17 @@ from typing import NamedTuple
 import pandas as pd
 
 from ...adapters.errors import InputError
+from ...reports.formatting import listing
 from ...reports.results import Results
-from ...reports.run.hypnograms import nights_to_show
 from ...reports.run.latex import latex_tables
 from ...reports.run.page import write_validation_report
 from ..execution.progress import Progress, silent, tracked
-from ..reporting import report_results, report_tables, shown_tables
+from ..findings import findings_in
+from ..reporting import report_results, report_tables
 from ..store.database import connect
 from ..store.run import Run
 from ..store.tables import Tables, arrow, write_csv, write_table_file
+from . import allowed
 from .blinding import Blinding
 from .destination import other_files, staged
 from .workbook import MAX_ROWS, write_workbook
@@ -45,6 +47,10 @@ def publish(
         key = _write_key(blinding) if blinding else None
         short, long = _write_csv(run, blinding, work / "tables", progress)
         results = _blinded_results(blinding) if blinding else report_results(run)
+        if blinding:
+            short["findings"] = results.tables["findings"]
+            with connect() as database:
+                write_csv(database, arrow(short["findings"]), work / "tables" / "findings.csv")
         warnings = blinding.omissions() if blinding else []
         remarks = [
             results.about["name"],
@@ -55,10 +61,19 @@ def publish(
         write_workbook(short, remarks, work / "tables.xlsx")
         for name, text in latex_tables(results).items():
             (work / "tables" / f"{name}.tex").write_text(text, encoding="utf-8", newline="\n")
-        write_validation_report(results, work, progress, ("pdf", "png"))
+        if fontless := write_validation_report(results, work, progress, ("pdf", "png")):
+            warnings = [*warnings, _font_warning(fontless)]
     if blind and (others := other_files(out)):
         warnings.append(f"The folder also holds files that are not blinded, such as {others[0]}.")
     return Publication(out, key, warnings)
+
+
+def _font_warning(characters: set[str]) -> str:
+    return (
+        f"No installed font has {listing(sorted(characters), 8)}, so the PDF and PNG figures show "
+        "boxes there. Install a font for that script, such as one of the Noto family, and publish "
+        "again. The SVG figures and the report use the reader's fonts."
+    )
 
 
 def _write_key(blinding: Blinding) -> Path:
@@ -87,12 +102,10 @@ def _write_csv(
 
 def _blinded_results(blinding: Blinding) -> Results:
     run, about = blinding.run, blinding.about()
-    tables = {
-        n: blinding.table(n, t) for n, t in report_tables(run).items() if n in blinding.tables
-    }
-    # Chosen under the labels, as the report will choose: ties in kappa fall by their order.
-    shown = blinding.named(nights_to_show(Results(about, tables)))
-    tables |= {name: blinding.table(name, own) for name, own in shown_tables(run, shown).items()}
+    named = report_tables(run, order=blinding.labels["night"])
+    named.pop("findings", None)
+    tables = {n: blinding.table(n, table) for n, table in named.items() if n in allowed.TABLES}
+    tables["findings"] = findings_in(Results(about, tables))
     said = {"level": "warning", "message": blinding.omissions()}
     notes = pd.DataFrame(said | dict.fromkeys(("source", "night", "file")), dtype="str")
     return Results(about, tables | {"notes": notes})

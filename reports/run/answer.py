@@ -1,19 +1,30 @@
-"""The top of the report: the result in words and one table, and what qualifies it."""
+"""The first screen: doubts, one figure of all devices, their findings, and what qualifies them."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
 
-from ..results import MAIN_MEASURES, Context, Device, Results, where
-from . import home, notes, scorers, vitals
+from ..figures import Drawing, Gallery, Picture, device_mark
+from ..results import MAIN_MEASURES, Context, Results, Row, where
+from . import home, notes, overview, scorers, study, vitals
 
-MAX_WARNINGS = 5
+MAX_WARNINGS = MAX_DOUBTS = 5
+PANELS = 3
 
 
-def context(results: Results) -> Context:
-    usable = [device for device in results.devices if device.usable]
+def context(results: Results, gallery: Gallery) -> Context:
     warnings = where(results.table("notes"), level="warning")
     messages, distinct = notes.merged(warnings, MAX_WARNINGS)
-    return (_staging(results, usable) if usable else {}) | {
-        "usable": usable,
+    doubts = results.rows("doubts")
+    accepted = [row for row in doubts if isinstance(row["accepted"], str) and row["accepted"]]
+    return _staging(results) | {
+        "doubts": [row for row in doubts if row not in accepted],
+        "accepted": accepted,
+        "max_doubts": MAX_DOUBTS,
+        "panels": list(islice(_panels(results, gallery), PANELS)),
+        "cards": [
+            _card(results, source) for source in study.sources(results) if not source["reference"]
+        ],
         "home": home.answer(results),
         "vitals": vitals.answer(results),
         "warnings": messages,
@@ -21,30 +32,43 @@ def context(results: Results) -> Context:
     }
 
 
-def _staging(results: Results, usable: list[Device]) -> Context:
-    nights = [device.included["night"].reset_index(drop=True) for device in usable]
-    same_scheme = len({device.scheme for device in usable}) == 1
-    common = next(s for s in usable[0].schemes if all(s in each.schemes for each in usable))
-    return {
-        "devices": results.devices,
-        "accuracy_ends": _ends(usable, lambda d: d.cohort.epoch_row("accuracy", common)["value"]),
-        "bias_ends": _ends(usable, lambda d: d.cohort.measures["TST"]["bias"]),
-        "common": common,
-        "main_measures": MAIN_MEASURES,
-        "same_scheme": same_scheme,
-        "same_nights": all(each.equals(nights[0]) for each in nights),
-        "aligned": [(device, moved) for device in usable if (moved := fitted_nights(device))],
-        "offset": [device for device in usable if device.about["options"].get("offset_s")],
-        "scorers": scorers.tally(results),
+def _panels(results: Results, gallery: Gallery) -> Iterator[Picture]:
+    """Those that the run has something for, the most telling first."""
+    measures = [name for device in results.devices for name in device.headline]
+    drawings: list[Drawing] = [
+        overview.kappa,
+        partial(overview.stages_found, legend=False),  # the panel beside it is its legend
+        *(partial(overview.bias, measure=name) for name in dict.fromkeys(measures)),
+        overview.rate_error,
+        overview.rate_coverage,
+        partial(overview.rate_error, signal="rr"),
+        partial(overview.rate_coverage, signal="rr"),
+        overview.reported,
+        partial(overview.reported, measure="SE"),
+        overview.questionnaire_link,
+    ]
+    for drawing in drawings:
+        yield from gallery.attempt(drawing, results)
+
+
+def _card(results: Results, source: Row) -> Row:
+    findings = results.rows("findings", device=source["name"])
+    return source | {
+        **device_mark(results.number_of(source["name"])),
+        "findings": [row | {"listed": results.listed_nights.get(row["night"])} for row in findings],
     }
 
 
-def _ends(devices: list[Device], value: Callable[[Device], float]) -> tuple[Device, Device]:
-    ordered = sorted(devices, key=value)
-    return ordered[0], ordered[-1]
-
-
-def fitted_nights(device: Device) -> int:
-    """How many included nights were moved by a fitted lag, beyond any stated offset."""
-    stated = device.about["options"].get("offset_s", 0)
-    return int((device.included["shift_s"] != stated).sum())
+def _staging(results: Results) -> Context:
+    staged = results.staged
+    nights = [device.included["night"].reset_index(drop=True) for device in staged]
+    return {
+        "devices": results.devices,
+        "usable": [device for device in results.devices if device.usable],
+        "staged": staged,
+        "common": results.common_scheme if staged else "",
+        "main_measures": MAIN_MEASURES,
+        "same_scheme": len({device.scheme for device in staged}) < 2,
+        "same_nights": all(each.equals(nights[0]) for each in nights),
+        "scorers": scorers.tally(results),
+    }

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..figures import BLUE, GREEN, GREY, INK, VERMILION, Gallery, Layout, Picture, slug
+from ..figures import BLUE, GREEN, GREY, INK, VERMILION, Caption, Gallery, Layout, slug
 from ..formatting import missing, number
-from ..results import Context, Results, Row, rows, where
+from ..results import Context, Results, Row, chosen, rows, where
 
 MAX_ROWS = 40
 MAX_DRAWN = 3
@@ -35,19 +35,16 @@ def context(results: Results, gallery: Gallery) -> Context | None:
     rigs = []
     for device, own in table.groupby("device", sort=False):
         drawn = rows(nights_to_draw(own))
-        counts = where(results.table("pressure_histogram"), device=device)
-        seconds = where(results.table("shown_seconds"), device=device)
+        choices = [{"device": device, "night": night["night"]} for night in drawn]
         rigs.append(
             {
                 "name": device,
                 "format": drawn[0]["format"],
                 "count": len(own),
                 "nights": rows(own.head(MAX_ROWS)),
-                "traces": [_trace(n, where(seconds, night=n["night"]), gallery) for n in drawn],
+                "traces": [gallery.draw(trace, results, **each) for each in choices],
                 "histograms": [
-                    _histogram(night, bins, gallery)
-                    for night in drawn
-                    if len(bins := where(counts, night=night["night"]))
+                    p for c in choices for p in gallery.attempt(histogram, results, **c)
                 ],
             }
         )
@@ -58,29 +55,53 @@ def _stem(night: Row, kind: str) -> str:
     return f"{slug(night['device'])}-{kind}-{slug(night['night'])}"
 
 
-def _trace(night: Row, seconds: pd.DataFrame, gallery: Gallery) -> Picture:
-    facts = f"TIB {number(night['tib'])} min, SE {number(night['se'], 1)} %"
-    with gallery.figure(
+def _one_night(
+    results: Results, table: str, device: str | None, night: str | None
+) -> tuple[Row, pd.DataFrame]:
+    """A night's row of `bed_nights`, and its rows of another table."""
+    own, key = results.table(table), {}
+    for column, value in (("device", device), ("night", night)):
+        key[column] = chosen(list(own[column].unique()) if len(own) else [], value, column)
+        own = where(own, **key)
+    return rows(where(results.table("bed_nights"), **key))[0], own
+
+
+def trace(
+    axes: Axes, results: Results, *, device: str | None = None, night: str | None = None
+) -> Caption:
+    """A rig's signal over one night, with the time in bed, asleep and moving."""
+    return _trace(axes, *_one_night(results, "shown_seconds", device, night))
+
+
+def histogram(
+    axes: Axes, results: Results, *, device: str | None = None, night: str | None = None
+) -> Caption:
+    """The distribution of one night's total pressure, with the thresholds of presence."""
+    return _histogram(axes, *_one_night(results, "pressure_histogram", device, night))
+
+
+def _trace(axes: Axes, night: Row, seconds: pd.DataFrame) -> Caption:
+    facts = f"{number(night['tib'])} min in bed, {number(night['se'], 1)} % of it asleep"
+    edges = np.append(seconds["second"], seconds["second"].max() + seconds["seconds"].iloc[-1])
+    hours = edges / 3600
+    low, high = (np.append(seconds[end], np.nan) for end in ("low", "high"))
+    axes.fill_between(hours, low, high, color=INK, linewidth=0.5, rasterized=True)
+    if night["format"] != "fsr" and np.nanmax(high) > 0:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.minorticks_off()
+    for level in _drawn_thresholds(night):
+        axes.axhline(level, color=GREY, linewidth=0.8, linestyle="--")
+    axes.set_xlim(hours[0], hours[-1])
+    _mark_states(axes, hours, seconds)
+    axes.set_xlabel("Hours from the start of the log")
+    axes.set_ylabel(_LEVELS[night["format"]])
+    return Caption(
         _stem(night, "signal"),
         TRACE,
-        title=f"Night {night['night']}",
-        subtitle=f"{night['device']}: {facts}",
-    ) as (axes, picture):
-        edges = np.append(seconds["second"], seconds["second"].max() + seconds["seconds"].iloc[-1])
-        hours = edges / 3600
-        low, high = (np.append(seconds[end], np.nan) for end in ("low", "high"))
-        axes.fill_between(hours, low, high, color=INK, linewidth=0.5, rasterized=True)
-        if night["format"] != "fsr" and np.nanmax(high) > 0:
-            axes.set_yscale("log")
-            axes.yaxis.set_major_formatter("{x:g}")
-            axes.minorticks_off()
-        for level in _drawn_thresholds(night):
-            axes.axhline(level, color=GREY, linewidth=0.8, linestyle="--")
-        axes.set_xlim(hours[0], hours[-1])
-        _mark_states(axes, hours, seconds)
-        axes.set_xlabel("Hours from the start of the log")
-        axes.set_ylabel(_LEVELS[night["format"]])
-    return picture
+        f"Night {night['night']}",
+        f"{night['device']}: {facts}",
+    )
 
 
 def _drawn_thresholds(night: Row) -> list[float]:
@@ -112,26 +133,25 @@ def _mark_states(axes: Axes, hours: np.ndarray, seconds: pd.DataFrame) -> None:
         axes.text(-0.006, level, label, ha="right", size=7.5, transform=axes.transAxes)
 
 
-def _histogram(night: Row, bins: pd.DataFrame, gallery: Gallery) -> Picture:
+def _histogram(axes: Axes, night: Row, bins: pd.DataFrame) -> Caption:
     thresholds = _drawn_thresholds(night)
     said = " and ".join(
         f"{level:,.4g}" if level < 1000 else f"{level:,.0f}" for level in thresholds
     )
-    with gallery.figure(
+    edges = np.append(bins["low"], bins["high"].iloc[-1])
+    axes.stairs(bins["seconds"], edges, fill=True, color=BLUE)
+    for level in thresholds:
+        axes.axvline(level, color=VERMILION, linewidth=1, linestyle="--")
+    axes.set_yscale("log")
+    axes.set_ylim(bottom=0.7)
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
+    axes.locator_params(axis="x", nbins=4)
+    axes.set_xlabel(f"Total pressure; thresholds {said or 'not found'}")
+    axes.set_ylabel("Seconds")
+    return Caption(
         _stem(night, "pressure-histogram"),
         HISTOGRAM,
-        title=f"Night {night['night']}",
-        subtitle=night["device"],
-    ) as (axes, picture):
-        edges = np.append(bins["low"], bins["high"].iloc[-1])
-        axes.stairs(bins["seconds"], edges, fill=True, color=BLUE)
-        for level in thresholds:
-            axes.axvline(level, color=VERMILION, linewidth=1, linestyle="--")
-        axes.set_yscale("log")
-        axes.set_ylim(bottom=0.7)
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.minorticks_off()
-        axes.locator_params(axis="x", nbins=4)
-        axes.set_xlabel(f"Total pressure; thresholds {said or 'not found'}")
-        axes.set_ylabel("Seconds")
-    return picture
+        f"Night {night['night']}",
+        night["device"],
+    )

@@ -1,76 +1,137 @@
 """Bland-Altman plots of the headline measures, and the regressions behind them."""
 
+import math
+
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from ...metrics.measures import MEASURES
-from ..figures import BLUE, GREY, INK, VERMILION, Gallery, Layout, Picture, slug
-from ..formatting import missing
-from ..labels import measure_title
-from ..results import Context, Device, Row, interval, is_flagged, rows, where
+from ..figures import BLUE, GREY, INK, VERMILION, Caption, Gallery, Layout, Picture, slug
+from ..formatting import MINUS, missing
+from ..labels import measure_title, measure_unit
+from ..results import (
+    MAIN_MEASURES,
+    Context,
+    Device,
+    Results,
+    Row,
+    chosen,
+    interval,
+    is_flagged,
+    where,
+)
 
-LAYOUT = Layout(3.3, 3.0, left=0.62, top=0.62)
+LAYOUT = Layout(3.7, 3.0, left=0.62, top=0.62)
 VECTOR_POINTS = 400  # more go into one embedded image, which keeps every outlier at a bounded size
 SPREAD_TO_LIMIT = 2.46  # 1.96 sqrt(pi / 2): from the mean absolute residual to a limit
+_LINES = ("bias", "loa_lower", "loa_upper")
 _SIZES = {"mean": "Mean of device and reference", "reference": "Reference"}
 
 
-def context(device: Device, gallery: Gallery) -> Context:
-    trends = {(row["measure"], row["against"]): row for row in rows(device.table("trends"))}
+def plots(device: Device, gallery: Gallery) -> Context:
+    trends = {(row["measure"], row["against"]): row for row in device.rows("trends")}
     flagged = {key for key, row in trends.items() if is_flagged(row)}
-    values = device.table("measures")
-    plotted = [name for name in device.headline if device.cohort.measures[name]["n"]]
+    defined = [name for name in device.headline if device.cohort.measures[name]["n"]]
 
     def plot(measure: str, against: str) -> Picture:
-        nights, trend = where(values, measure=measure), trends.get((measure, against))
-        return _plot(device, measure, against, nights, trend, gallery)
+        choices = {"device": device.name, "measure": measure, "against": against}
+        return gallery.draw(bland_altman, device.results, **choices)
 
+    # The page's script draws the others when they are asked for.
+    on_demand = bool(device.schemes) and not gallery.for_print
+    saved = [name for name in defined if name in MAIN_MEASURES or not on_demand]
+    tilted = [name for name in defined if (name, "reference") in flagged and gallery.for_print]
     return {
-        "against_mean": [plot(name, "mean") for name in plotted],
-        "against_reference": [plot(n, "reference") for n in plotted if (n, "reference") in flagged],
-        "unplotted": [name for name in device.headline if name not in plotted],
+        "against_mean": [plot(name, "mean") for name in saved],
+        "any_measure": _any_measure(device) if on_demand else None,
+        "against_reference": [plot(name, "reference") for name in tilted],
+        "unplotted": [name for name in device.headline if name not in defined],
         "trends": trends,
         "also_flagged": [
             name
             for name in device.cohort.measures
-            if name not in plotted and any((name, against) in flagged for against in _SIZES)
+            if name not in defined and any((name, against) in flagged for against in _SIZES)
         ],
     }
 
 
-def _plot(
-    device: Device,
-    measure: str,
-    against: str,
-    nights: pd.DataFrame,
-    trend: Row | None,
-    gallery: Gallery,
-) -> Picture:
-    row, unit = device.cohort.measures[measure], MEASURES[measure].unit
-    reference, own = nights[["reference_value", "device_value"]].dropna().to_numpy().T
-    size = reference if against == "reference" else (reference + own) / 2
-    with gallery.figure(
-        f"{device.number}-{slug(device.name)}-bland-altman-{measure}-{against}",
+def _any_measure(device: Device) -> Context:
+    """What the script needs to plot each measure, of the explorer's evenly spread nights."""
+    results, table = device.results, device.table("measures")
+    typical = [row["night"] for row in results.rows("shown_nights", typical=True)]
+    values = table[table["night"].isin(typical)].pivot(index="night", columns="measure")
+    measures = []
+    for name, row in device.cohort.measures.items():
+        if name == "TIB" or values.empty or name not in MEASURES:
+            continue
+        reference, own = (
+            values[f"{side}_value", name].to_numpy() for side in ("reference", "device")
+        )
+        if not np.isnan(own - reference).all():
+            bootstrap = row["interval"] == "bootstrap"
+            lines = [(row[n], *interval(row, n, bootstrap=bootstrap)[:2]) for n in _LINES]
+            measures.append(
+                {
+                    "name": name,
+                    "title": measure_title(name, device.scheme)
+                    + " (SIMULATED)" * results.about["simulated"],
+                    "unit": MEASURES[name].unit,
+                    "summary": _summary(device, name),
+                    "lines": [_short(line) for line in lines],
+                    "reference": _short(reference),
+                    "difference": _short(own - reference),
+                }
+            )
+    return {
+        "nights": [results.listed_nights[night] for night in values.index],
+        "measures": measures,
+    }
+
+
+def _short(values: ArrayLike) -> list[float | None]:
+    """As JSON can hold them, and no finer than a plot shows."""
+    rounded = np.asarray(values, dtype=float).round(2).tolist()
+    return [value if math.isfinite(value) else None for value in rounded]
+
+
+def bland_altman(
+    axes: Axes,
+    results: Results,
+    *,
+    measure: str = "TST",
+    device: str | None = None,
+    against: str = "mean",
+) -> Caption:
+    """Each night's difference `against` the mean of the two sides, or against the reference."""
+    own = results.device(device, [each for each in results.devices if each.usable])
+    chosen([name for name, row in own.cohort.measures.items() if row["n"]], measure, "measure")
+    chosen(list(_SIZES), against, "axis")
+    row, nights = own.cohort.measures[measure], where(own.table("measures"), measure=measure)
+    reference, value = (nights[f"{side}_value"].to_numpy(float) for side in ("reference", "device"))
+    both = ~np.isnan(reference + value)
+    size = (reference if against == "reference" else (reference + value) / 2)[both]
+    difference = (value - reference)[both]
+    _draw_limits(axes, row)
+    _draw_points(axes, size, difference)
+    for trend in filter(is_flagged, own.rows("trends", measure=measure, against=against)):
+        _draw_trend(axes, np.linspace(size.min(), size.max(), 40), row["bias"], trend)
+    unit = f" ({unit})" if (unit := measure_unit(measure)) else ""
+    axes.set_xlabel(_SIZES[against] + unit.replace("points", "%"))
+    axes.set_ylabel(f"Device {MINUS} reference{unit}")
+    axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
+    return Caption(
+        f"{own.number}-{slug(own.name)}-bland-altman-{measure}-{against}",
         LAYOUT,
-        title=measure_title(measure, device.scheme),
-        subtitle=device.name,
-        remark=_summary(device, measure),
-    ) as (axes, picture):
-        _draw_limits(axes, row)
-        _draw_points(axes, size, own - reference)
-        if trend and is_flagged(trend):
-            _draw_trend(axes, np.linspace(size.min(), size.max(), 100), row["bias"], trend)
-        axes.set_xlabel(f"{_SIZES[against]} ({unit})")
-        axes.set_ylabel(f"Device \N{MINUS SIGN} reference ({unit.replace('%', '% points')})")
-        axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
-    return picture
+        measure_title(measure, own.scheme),
+        own.name,
+        _summary(own, measure),
+        list(zip(nights["night"].to_numpy()[both], size, difference, strict=True)),
+    )
 
 
 def _summary(device: Device, measure: str) -> str:
-    bias, lower, upper = (
-        device.cohort.difference(measure, name) for name in ("bias", "loa_lower", "loa_upper")
-    )
+    bias, lower, upper = (device.cohort.difference(measure, name) for name in _LINES)
     limits = f", limits {lower.value} to {upper.value}" if lower.defined else ""
     return f"Bias {bias.value}{limits}, n = {device.cohort.measures[measure]['n']:,}"
 

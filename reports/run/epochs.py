@@ -1,28 +1,47 @@
 """Epoch-by-epoch agreement: its metrics, and the confusion matrices as heat maps."""
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 
 from ...metrics.stages import SCHEMES
-from ..figures import INK, Gallery, Layout, Picture, slug
+from ..figures import INK, Caption, Gallery, Layout, slug
 from ..formatting import DASH, missing, number, percent
-from ..labels import stage_title
-from ..results import Context, Device, where
+from ..labels import scheme_title, stage_title
+from ..results import Context, Device, Results, Row, chosen
+from . import groupings
 
-LAYOUT = Layout(3.3, 3.1, left=0.46, right=0.1)
+LAYOUT = Layout(3.7, 3.0, left=0.46, right=0.1)
 OVERALL = ("kappa", "accuracy", "accuracy_gaps_as_errors", "balanced_accuracy", "mcc", "f1_macro")
 BY_STAGE = ("sensitivity", "specificity", "ppv", "npv", "f1", "kappa", "pabak")
 
 
-def context(device: Device, gallery: Gallery) -> Context:
-    stages = [(device.scheme, stage) for stage in _stages(device.scheme)]
-    mapped = dict.fromkeys([*device.schemes[:2], device.schemes[-1]])
+def context(results: Results, gallery: Gallery) -> Context | None:
+    if not results.staged:
+        return None
     return {
         "overall": OVERALL,
         "by_stage": BY_STAGE,
+        "pictures": [gallery.draw(confusion, results, device=d.name) for d in results.staged],
+        "chapters": [_chapter(device, gallery) for device in results.staged],
+        "groupings": groupings.best(results),
+    }
+
+
+def _chapter(device: Device, gallery: Gallery) -> Context:
+    stages = [(device.scheme, stage) for stage in _stages(device.scheme)]
+    cells = device.rows("confusion", scheme=device.scheme)
+    right = [c for c in cells if c["reference_stage"] == c["device_stage"] and c["share"] >= 0]
+    further = dict.fromkeys([*device.schemes[1:2], *device.schemes[1:][-1:]])
+    return {
+        "device": device,
         "stages": list(dict.fromkeys([*stages, ("sleep-wake", "SLEEP")])),
-        "heat_maps": [_heat_map(device, scheme, gallery) for scheme in mapped],
+        "found": sorted(right, key=lambda cell: -cell["share"]),
+        "matrices": {scheme: _matrix(device, scheme) for scheme in device.schemes},
+        "heat_maps": [
+            gallery.draw(confusion, device.results, device=device.name, scheme=scheme)
+            for scheme in further
+            if gallery.for_print
+        ],
     }
 
 
@@ -30,26 +49,35 @@ def _stages(scheme: str) -> list[str]:
     return [stage.name for stage in SCHEMES[scheme].stages]
 
 
-def _heat_map(device: Device, scheme: str, gallery: Gallery) -> Picture:
-    stages = _stages(scheme)
-    cells = where(device.table("confusion"), scheme=scheme)
-    cells = cells.set_index(["reference_stage", "device_stage"])
-    cells = cells.reindex(pd.MultiIndex.from_product([stages, stages]))
-    shares, counts = (cells[c].to_numpy().reshape(len(stages), -1) for c in ("share", "epochs"))
-    with gallery.figure(
-        f"{device.number}-{slug(device.name)}-confusion-{scheme}",
-        LAYOUT,
-        title=f"Confusion matrix, {scheme}",
-        subtitle=device.name,
-    ) as (axes, picture):
-        _draw_cells(axes, shares, counts)
-        titles, centres = [stage_title(s, scheme) for s in stages], np.arange(len(stages)) + 0.5
-        axes.set_xticks(centres, titles)
-        axes.set_yticks(centres, titles, rotation=90, va="center")
-        axes.tick_params(length=0, labelcolor=INK)
-        axes.set(ylim=(len(stages), 0), frame_on=False)
-        axes.set(xlabel="Device stage (% of row; epochs)", ylabel="Reference stage")
-    return picture
+def _matrix(device: Device, scheme: str) -> dict[str, list[Row]]:
+    """By the reference's stage, the cells in the order of the device's."""
+    cells = {
+        (cell["reference_stage"], cell["device_stage"]): cell
+        for cell in device.rows("confusion", scheme=scheme)
+    }
+    return {true: [cells[true, said] for said in _stages(scheme)] for true in _stages(scheme)}
+
+
+def confusion(
+    axes: Axes, results: Results, *, device: str | None = None, scheme: str | None = None
+) -> Caption:
+    """What a device called the reference's epochs of each stage."""
+    own = results.device(device, results.staged)
+    scheme = chosen(own.schemes, scheme, "scheme")
+    matrix = _matrix(own, scheme)
+    shares, counts = (
+        np.array([[cell[name] for cell in row] for row in matrix.values()])
+        for name in ("share", "epochs")
+    )
+    _draw_cells(axes, shares, counts)
+    titles, centres = [stage_title(s, scheme) for s in matrix], np.arange(len(matrix)) + 0.5
+    axes.set_xticks(centres, titles)
+    axes.set_yticks(centres, titles, rotation=90, va="center")
+    axes.tick_params(length=0, labelcolor=INK)
+    axes.set(ylim=(len(matrix), 0), frame_on=False)
+    axes.set(xlabel="Device stage (% of row; epochs)", ylabel="Reference stage")
+    stem = f"{own.number}-{slug(own.name)}-confusion-{scheme}"
+    return Caption(stem, LAYOUT, f"Confusion in {scheme_title(scheme)}", own.name)
 
 
 def _draw_cells(axes: Axes, shares: np.ndarray, counts: np.ndarray) -> None:

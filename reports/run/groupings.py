@@ -1,10 +1,9 @@
 """The groupings of the reference's stages that each device's labels fit best."""
 
-from ..figures import Gallery
 from ..results import Context, Results, rows, where
 
 
-def context(results: Results, gallery: Gallery) -> Context | None:
+def best(results: Results) -> Context | None:
     table = results.table("stage_groupings")
     if table.empty:
         return None

@@ -2,14 +2,12 @@
 
 from ..figures import Gallery
 from ..results import Context, Results, rows, where
-from .questionnaire import pooled
 
 MAX_ROWS = 60
 MEASURES = ("TIB", "TST", "SOL", "WASO", "SE")
 
 
 def answer(results: Results) -> Context:
-    """The questionnaire has its sentence in a study with a reference too."""
     devices = []
     for name in results.about.get("home", {}):
         nights = where(results.table("nights"), device=name)
@@ -24,7 +22,7 @@ def answer(results: Results) -> Context:
                 "measures": {row["measure"]: row for row in summary},
             }
         )
-    return {"devices": devices, "questionnaire": pooled(results), "measures": MEASURES}
+    return {"devices": devices, "measures": MEASURES}
 
 
 def context(results: Results, gallery: Gallery) -> Context | None:

@@ -1,26 +1,20 @@
-"""The two hypnograms of a night, with their mismatches and transitions marked.
-
-Beside the run's own tables it reads three that hold only the nights of `nights_to_show`:
-`shown_epochs` (as the view `paired`), `shown_lmi` and `shown_transitions`.
-"""
+"""A night's hypnograms as a figure, with their mismatches and transitions marked."""
 
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from ...metrics.arrays import StageArray
-from ...metrics.stages import EPOCH_S, SCHEMES, STAGE_NAMES, Stage
-from ..figures import BLUE, GREY, INK, PALE, VERMILION, Gallery, Layout, Picture, slug
+from ...metrics.stages import EPOCH_S, SCHEMES
+from ..figures import BLUE, GREY, INK, PALE, VERMILION, Caption, Gallery, Layout, Picture, slug
 from ..formatting import number, percent
-from ..labels import LMI_GROUPS, stage_title
-from ..results import Context, Device, Results, Row, rows, where
+from ..labels import LMI_GROUPS, scheme_title, stage_title
+from ..results import Device, Results, Row, chosen, rows, where
 
-MAX_NIGHTS, MIN_NIGHTS_A_DEVICE = 20, 4
 HOURS = EPOCH_S / 3600
 ROW_INCHES = 0.118
 _TOP_DOWN = ("W", "REM", "N1", "N2", "N3", "LIGHT", "DEEP", "NREM", "SLEEP")
@@ -28,55 +22,63 @@ _GROUP_COLOURS = dict(zip(LMI_GROUPS, (BLUE, BLUE, VERMILION, VERMILION, GREY, G
 Strip = tuple[str, np.ndarray, str]  # its label, the epochs that it marks, and its colour
 
 
-def nights_to_show(results: Results) -> pd.DataFrame:
-    """`device`, `night` and `scheme` of the nights that the report draws."""
-    worst = [_worst(device) for device in results.devices if device.usable]
-    return pd.concat(worst, ignore_index=True)[["device", "night", "scheme"]]
+def top_down(scheme: str) -> list[str]:
+    """A scheme's stages as a hypnogram's rows."""
+    return sorted((stage.name for stage in SCHEMES[scheme].stages), key=_TOP_DOWN.index)
 
 
-def _worst(device: Device) -> pd.DataFrame:
-    # Kappa is undefined only where both sides give one and the same stage throughout: last.
-    devices = sum(each.usable for each in device.results.devices)
-    most = max(MAX_NIGHTS // devices, MIN_NIGHTS_A_DEVICE)
-    return device.night_scores.sort_values("kappa", kind="stable").head(most)
+def row_of_stage(scheme: str) -> np.ndarray:
+    """For each stage's number its row, or -1 where the scheme has none for it."""
+    return _row_of_class(scheme)[SCHEMES[scheme].class_index()]
 
 
-def context(device: Device, gallery: Gallery) -> Context:
-    return {"pictures": [_plot(device, night, gallery) for night in rows(_worst(device))]}
+def _row_of_class(scheme: str) -> np.ndarray:
+    return np.array([*(top_down(scheme).index(stage.name) for stage in SCHEMES[scheme].stages), -1])
 
 
-def _plot(device: Device, night: Row, gallery: Gallery) -> Picture:
-    scheme = night["scheme"]
-    epochs = where(device.table("shown_epochs"), night=night["night"]).sort_values("epoch")
-    stages = sorted((stage.name for stage in SCHEMES[scheme].stages), key=_TOP_DOWN.index)
-    reference, own = (
-        _levels(epochs[f"{s}_stage"], scheme, stages) for s in ("reference", "device")
-    )
-    steps = where(device.table("shown_lmi"), night=night["night"])
-    strips = _strips(reference, own, epochs["epoch"].to_numpy(), steps)
-    lane = max(len(stages), 4) + 0.8
+def _levels(rows: np.ndarray) -> np.ndarray:
+    return np.where(rows < 0, np.nan, rows)
+
+
+def worst_nights(device: Device) -> list[str]:
+    """Those whose transitions were fetched, lowest kappa first."""
+    scores = device.night_scores
+    fetched = scores[
+        scores["night"].isin([row["night"] for row in device.rows("shown_transitions")])
+    ]
+    return fetched.sort_values("kappa", kind="stable")["night"].tolist()
+
+
+def hypnogram(
+    axes: Axes, results: Results, *, device: str | None = None, night: str | None = None
+) -> Caption:
+    """The reference's and a device's hypnogram of one night: its worst, unless one is named."""
+    own = results.device(device, results.staged)
+    night = chosen(worst_nights(own), night, "night")
+    (scores,) = rows(where(own.night_scores, night=night))
+    scheme = scores["scheme"]
+    reference, said = (_levels(_row_of_class(scheme)[side]) for side in own.classes(night, scheme))
+    strips = _strips(reference, said, own.rows("shown_lmi", night=night))
+    titles = [stage_title(stage, scheme) for stage in top_down(scheme)]
+    lane = max(len(titles), 4) + 0.8
     height = 2 * lane + len(strips) + 0.9
-    with gallery.figure(
-        f"{device.number}-{slug(device.name)}-night-{slug(night['night'])}",
+    _frame(axes, len(said), height)
+    _draw_lane(axes, "Reference", reference, titles, 0, INK)
+    _draw_lane(axes, "Device", said, titles, lane, BLUE)
+    _draw_strips(axes, strips, 2 * lane)
+    return Caption(
+        f"{own.number}-{slug(own.name)}-night-{slug(night)}",
         Layout(8.6, height * ROW_INCHES + 0.9, left=1.2, bottom=0.44, top=0.46),
-        title=f"Night {night['night']}, {device.name}",
-        subtitle=_summary(device, night),
-    ) as (axes, picture):
-        _frame(axes, len(own), height)
-        titles = [stage_title(stage, scheme) for stage in stages]
-        _draw_lane(axes, "Reference", reference, titles, 0, INK)
-        _draw_lane(axes, "Device", own, titles, lane, BLUE)
-        _draw_strips(axes, strips, 2 * lane)
-    return picture
+        f"Night {night}, {own.name}",
+        _summary(own, scores),
+    )
 
 
 def before_and_after(
     gallery: Gallery, sides: Sequence[StageArray], scheme: str, *, title: str, subtitle: str
 ) -> Picture:
     """The reference's, a baseline's and a candidate's hypnogram, and what the change did."""
-    stages = sorted((stage.name for stage in SCHEMES[scheme].stages), key=_TOP_DOWN.index)
-    names = np.array(STAGE_NAMES)
-    levels = [_levels(pd.Series(names[side]), scheme, stages) for side in sides]
+    stages, levels = top_down(scheme), [_levels(row_of_stage(scheme)[side]) for side in sides]
     was_right, is_right = levels[1] == levels[0], levels[2] == levels[0]
     strips = {
         "Now wrong": (was_right & ~is_right, VERMILION),
@@ -108,31 +110,22 @@ def _frame(axes: Axes, epochs: int, height: float) -> None:
 
 def _summary(device: Device, night: Row) -> str:
     parts = [f"Kappa {number(night['kappa'], 2)}", f"accuracy {percent(night['accuracy'])} %"]
-    for counts in rows(where(device.table("shown_transitions"), night=night["night"])):
+    for counts in device.rows("shown_transitions", night=night["night"]):
         parts.append(f"{counts['correct']:,} of {counts['either']:,} transitions correct")
     for facts in rows(where(device.included, night=night["night"])):
         if facts["shift_s"]:
             parts.append(f"shifted by {number(facts['shift_s'], signed=True)} s")
-    return f"{', '.join(parts)} ({night['scheme']})"
+    return f"{', '.join(parts)} ({scheme_title(night['scheme'])})"
 
 
-def _levels(stage: pd.Series, scheme: str, top_down: list[str]) -> np.ndarray:
-    """Each epoch's row in its hypnogram; NaN where the scheme has none for it."""
-    classes = SCHEMES[scheme].classes
-    level = {member.name: n for n, name in enumerate(top_down) for member in classes[Stage[name]]}
-    return stage.astype("str").map(level).to_numpy(dtype=float)
-
-
-def _strips(
-    reference: np.ndarray, own: np.ndarray, epoch: np.ndarray, steps: pd.DataFrame
-) -> list[Strip]:
+def _strips(reference: np.ndarray, own: np.ndarray, steps: list[Row]) -> list[Strip]:
     unscored = np.isnan(reference) | np.isnan(own)
     strips = [("Mismatch", (reference != own) & ~unscored, VERMILION)]
     if unscored.any():
         strips.append(("Unscored", unscored, "#9aa3ad"))
     for group, title in LMI_GROUPS.items():
-        at = where(steps, lmi_group=group)["epoch"]
-        strips.append((title, np.isin(epoch, at), _GROUP_COLOURS[group]))
+        at = [step["epoch"] for step in steps if step["lmi_group"] == group]
+        strips.append((title, np.isin(np.arange(len(own)), at), _GROUP_COLOURS[group]))
     return strips
 
 
@@ -155,7 +148,7 @@ def _draw_strips(axes: Axes, strips: list[Strip], top: float) -> None:
     heights = top + np.arange(len(strips))
     heights[-len(LMI_GROUPS) :] += 0.4
     _draw_rows(axes, [title for title, _, _ in strips], heights)
-    _side_label(axes, "LMI group", heights[-len(LMI_GROUPS) :].mean(), GREY)
+    _side_label(axes, "Changes", heights[-len(LMI_GROUPS) :].mean(), GREY)
     for (_, marked, colour), y in zip(strips, heights, strict=True):
         _draw_spans(axes, marked, y - 0.36, y + 0.36, colour)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ...metrics.measures import MEASURES
 from ...metrics.stages import SCHEMES
 from ..formatting import DASH, MINUS, Shown, number, p_value, percent
-from ..labels import METRICS, measure_title, stage_title
+from ..labels import METRICS, measure_title, scheme_title, stage_title
 from ..results import Device, Results, Row, rows, shown, where
 from .ranking import method_orders, place, tryon_orders
 
@@ -36,9 +36,11 @@ def latex_tables(results: Results) -> dict[str, str]:
     for device in results.devices:
         if device.usable:
             own = {"agreement": _agreement, "epochs": _epochs, "confusion": _confusion}
-            for name, build in own.items():
+            for name, build in own.items() if device.schemes else [("agreement", _agreement)]:
                 tables[f"{name}-{device.number}"] = build(device)
-                remarks[f"{name}-{device.number}"] = [f"{device.name}, {device.scheme}"]
+                remarks[f"{name}-{device.number}"] = [
+                    f"{device.name}, {scheme_title(device.scheme)}".strip(", ")
+                ]
     simulated = ["SIMULATED data"] * results.about["simulated"]
     return {
         name: _tabular(cells, remarks.get(name, []) + simulated)
@@ -86,7 +88,8 @@ def _agreement(device: Device) -> list[Cells]:
     cohort = device.cohort
     return [
         {
-            "Measure": f"{measure_title(name, device.scheme)} ({MEASURES[name].unit})",
+            "Measure": measure_title(name, device.scheme)
+            + (f" ({MEASURES[name].unit})" if name in MEASURES else ""),
             "n": number(row["n"]),
             "Bias": cohort.difference(name, "bias"),
             "Lower limit": cohort.difference(name, "loa_lower"),
@@ -152,7 +155,7 @@ def _ranking(row: Row) -> Cells:
         "Device": row["device"],
         "Place": place(row),
         "Nights": number(row["nights"]),
-        f"Kappa, {row['scheme']}": shown(row, "kappa", 3),
+        f"Kappa, {scheme_title(row['scheme'])}": shown(row, "kappa", 3),
         "Accuracy (%)": shown(row, "accuracy", share=True),
     }
 
@@ -178,7 +181,7 @@ def _loss(row: Row) -> Cells:
 def _parity(row: Row) -> Cells:
     return {
         "Device": row["device"],
-        "Metric": f"{METRICS[row['metric']].title}, {row['scheme']}",
+        "Metric": f"{METRICS[row['metric']].title}, {scheme_title(row['scheme'])}",
         "Device's": shown(row, "device_value", 3),
         "Scorers'": shown(row, "scorer_value", 3),
         "Difference": shown(row, "difference", 3, signed=True),
@@ -188,7 +191,7 @@ def _parity(row: Row) -> Cells:
 def _transitions(row: Row) -> Cells:
     return {
         "Device": row["device"],
-        "Scheme": row["scheme"],
+        "Stages": scheme_title(row["scheme"]),
         "Correct where either changes (%)": shown(row, "rate_either", share=True),
         "Correct where both change (%)": shown(row, "rate_both", share=True),
     }

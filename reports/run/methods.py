@@ -3,27 +3,27 @@
 from ...metrics.measures import MEASURES
 from ...metrics.stages import EPOCH_S
 from ..figures import Gallery
-from ..results import Context, Device, Results
-from .answer import fitted_nights
+from ..results import Context, Device, Results, where
+from .study import sources
 
 
-def context(results: Results, gallery: Gallery) -> Context:
-    usable = [device for device in results.devices if device.usable]
-    agreement, nights = results.table("agreement"), results.table("reference_nights")
-    used = nights[nights["night"].isin(_included(results))]
+def context(results: Results, gallery: Gallery) -> Context | None:
+    agreement, usable = results.table("agreement"), results.staged
+    if agreement.empty:
+        return None
     measured = set(agreement["measure"])
     return {
         "epoch_s": EPOCH_S,
         "options": results.about["options"],
         "devices": usable,
         "schemes": _by_scheme(usable),
-        "nights": len(used),
-        "lights_known": int(used["lights_known"].sum()),
-        "consensus": bool((used["scorers"] > 1).any()),
+        "sources": sources(results),
+        "size": results.size,
+        **(_reference(results) if usable else {}),
         "outside": any((device.included["outside_min"] > 0).any() for device in usable),
-        "fitted": any(map(fitted_nights, usable)),
+        "fitted": any(device.fitted_nights for device in usable),
         "shifted": any((device.included["shift_s"] != 0).any() for device in usable),
-        "repeated": any(device.subjects < len(device.included) for device in usable),
+        "repeated": bool((agreement["subjects"] < agreement["n"]).any()),
         "intervals": set(agreement["interval"].dropna()),
         "tests": set(agreement["test"].dropna()),
         "has_icc": bool(agreement["icc"].notna().any()),
@@ -42,5 +42,12 @@ def _by_scheme(devices: list[Device]) -> dict[tuple[str, bool], list[str]]:
     return labels
 
 
-def _included(results: Results) -> set[str]:
-    return {night for device in results.devices for night in device.included["night"].tolist()}
+def _reference(results: Results) -> Context:
+    nights = results.table("reference_nights")
+    included = where(results.table("nights"), status="included")["night"]
+    used = nights[nights["night"].isin(included)]
+    return {
+        "nights": len(used),
+        "lights_known": int(used["lights_known"].sum()),
+        "consensus": bool((used["scorers"] > 1).any()),
+    }

@@ -5,10 +5,9 @@ import pandas as pd
 from ..figures import Gallery
 from ..results import Context, Results, rows, where
 from . import multiscale_figures as figures
+from .multiscale_figures import INDEXES, REFERENCES
 
 MAX_ROWS = 40
-INDEXES = {"qs": "QS", "ds": "DS", "di": "DI", "ds_di": "DS + DI", "hurst": "Hurst exponent"}
-REFERENCES = {"se": "SE", "ahi": "AHI", "ahi_recording": "AHI by recording hours"}
 GROUPINGS = {"ahi_group": "AHI", "se_group": "SE (%)", "ahi_class": "AHI class"}
 
 
@@ -32,29 +31,24 @@ def _rig(device: str, results: Results, gallery: Gallery) -> Context:
     nights, trends = table("multiscale"), where(table("multiscale_trends"), index="qs")
     correlations, agreement = table("multiscale_correlations"), table("multiscale_agreement")
     pictures = [
-        figures.cumulative(device, nights, table("multiscale_histogram"), gallery),
-        figures.durations(device, table("displacement_summary"), gallery),
+        gallery.draw(drawing, results, device=device, reference=row["reference"])
+        for row in rows(agreement)
+        for drawing in (figures.scatter, figures.bland_altman)
     ]
-    for row in rows(agreement):
-        pair = {"index": row["index"], "reference": row["reference"]}
-        names = INDEXES[row["index"]], REFERENCES[row["reference"]]
-        pairs = where(table("multiscale_pairs"), **pair)
-        pictures.append(figures.scatter(device, names, row, nights, gallery))
-        pictures.append(figures.bland_altman(device, names, row, pairs, gallery))
-    if len(trends := trends.dropna(subset="slope")):
-        days = table("multiscale_days").merge(nights[["night", "qs"]])
-        pictures.append(figures.trend(device, days, list(trends["subject"]), gallery))
+    for drawing in (figures.durations, figures.trend):
+        pictures += gallery.attempt(drawing, results, device=device)
     return {
         "name": device,
         "nights": rows(nights),
         "uncertain": int(nights["uncertain"].notna().sum()),
+        "picture": gallery.draw(figures.cumulative, results, device=device),
         "pictures": pictures,
         "correlations": rows(correlations),
         "agreement": {(row["index"], row["reference"]): row for row in rows(agreement)},
         "groups": _groups(device, results),
         "tests": rows(where(table("multiscale_differences"), measure="night_duration_s")),
         "tuning": rows(table("multiscale_tuning")),
-        "trends": rows(trends),
+        "trends": rows(trends.dropna(subset="slope") if len(trends) else trends),
     }
 
 

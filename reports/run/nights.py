@@ -2,17 +2,16 @@
 
 import pandas as pd
 
-from ..figures import Gallery
 from ..results import Context, Device, rows
 
 MAX_NIGHTS = 25
 
 
-def context(device: Device, gallery: Gallery) -> Context:
+def context(device: Device) -> Context:
     included = device.included
     return {
         "excluded": rows(_each_reason_first(device.excluded)),
-        "included": rows(_with_scores(_doubtful_first(included), device)) if device.usable else [],
+        "included": rows(_with_scores(_doubtful_first(included), device)) if device.schemes else [],
         "coverage": (included["coverage"].min(), included["coverage"].max()),
         "lagging": int(included["lag_clear"].sum()),
         "shifted": int((included["shift_s"] != 0).sum()),

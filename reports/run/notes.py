@@ -2,20 +2,16 @@
 
 import pandas as pd
 
-from ..figures import Gallery
 from ..formatting import counted, listing
-from ..results import Context, Results, Row, where
+from ..results import Results, Row, where
 
 MAX_MESSAGES = 40
 MAX_NAMED = 3
 
 
-def context(results: Results, gallery: Gallery) -> Context | None:
+def by_level(results: Results) -> dict[str, tuple[list[Row], int]]:
     table = results.table("notes")
-    if table.empty:
-        return None
-    levels = ("warning", "note")
-    return {"levels": {level: merged(where(table, level=level), MAX_MESSAGES) for level in levels}}
+    return {level: merged(where(table, level=level), MAX_MESSAGES) for level in ("warning", "note")}
 
 
 def merged(notes: pd.DataFrame, most: int) -> tuple[list[Row], int]:

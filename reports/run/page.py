@@ -2,67 +2,63 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from ..figures import Gallery
 from ..pages import Section, render
-from ..results import Context, Device, Results
+from ..results import Context, Results
+from ..script import SCRIPT, SCRIPT_HASH
 from . import (
     answer,
     bed_nights,
-    bland_altman,
     epochs,
-    groupings,
+    errors,
+    explorer,
     home,
-    hypnograms,
     measures,
     methods,
     multiscale,
-    nights,
-    notes,
     parity,
-    provenance,
     questionnaire,
     ranking,
+    record,
     scorers,
+    study,
     subgroups,
     transitions,
     vitals,
 )
-
-# By the name of the template. A section whose context is None is left out.
-DEVICE_SECTIONS: dict[str, tuple[str, Callable[[Device, Gallery], Context | None]]] = {
-    "nights": ("Nights", nights.context),
-    "measures": ("Sleep measures", measures.context),
-    "bland_altman": ("Bland-Altman plots", bland_altman.context),
-    "epochs": ("Epoch by epoch", epochs.context),
-    "transitions": ("Stage transitions", transitions.context),
-    "subgroups": ("Subgroups", subgroups.context),
-    "hypnograms": ("Hypnograms", hypnograms.context),
-}
-StudyContext = Callable[[Results, Gallery], Context | None]
-StudySections = dict[str, tuple[str, StudyContext]]
+from .references import cited_in
 
 
-def _of_staging(build: StudyContext) -> StudyContext:
-    return lambda results, gallery: build(results, gallery) if results.devices else None
+class Question(NamedTuple):
+    name: str  # of its template, and its anchor
+    short: str  # in the list of contents
+    title: str
+    context: Callable[[Results, Gallery], Context | None]  # None leaves the section out
 
 
-OPENING_SECTIONS: StudySections = {
-    "ranking": ("Ranking", ranking.context),
-    "parity": ("Human parity", parity.context),
-}
-STUDY_SECTIONS: StudySections = {
-    "questionnaire": ("Questionnaire", questionnaire.context),
-    "home": ("Nights", home.context),
-    "bed_nights": ("Presence and movement in bed", bed_nights.context),
-    "multiscale": ("Multi-scale analysis of motion", multiscale.context),
-    "vitals": ("Heart and breathing rate", vitals.context),
-    "scorers": ("Agreement among the scorers", scorers.context),
-    "groupings": ("What the labels stand for", groupings.context),
-    "methods": ("Methods", _of_staging(methods.context)),
-    "notes": ("Warnings and notes", notes.context),
-    "provenance": ("Provenance", provenance.context),
-}
+SECTIONS = (
+    Question("measures", "Measures", "How far off is a night\u2019s total?", measures.context),
+    Question("epochs", "Stages", "Which stages are confused?", epochs.context),
+    Question("errors", "Errors", "Where do the errors lie?", errors.context),
+    Question("transitions", "Changes", "Are changes of stage caught?", transitions.context),
+    Question("subgroups", "Groups", "Does it hold for every group?", subgroups.context),
+    Question("ranking", "Ranking", "Which device agrees best?", ranking.context),
+    Question("parity", "Human parity", "Is it as good as a human scorer?", parity.context),
+    Question("scorers", "Scorers", "How sure is the reference?", scorers.context),
+    Question("explorer", "Nights", "What happened on each night?", explorer.context),
+    Question("vitals", "Rates", "How good are heart and breathing rate?", vitals.context),
+    Question(
+        "questionnaire", "Questionnaire", "Does it match how people felt?", questionnaire.context
+    ),
+    Question("bed_nights", "In bed", "When was someone in bed, and still?", bed_nights.context),
+    Question("multiscale", "Motion", "How quiet was the sleep?", multiscale.context),
+    Question("home", "Nights", "What was reported each night?", home.context),
+    Question("study", "Study", "Who and what was studied?", study.context),
+    Question("methods", "Methods", "How was it worked out?", methods.context),
+    Question("record", "Record", "What was assumed, read and cited?", record.context),
+)
 
 
 def write_validation_report(
@@ -70,37 +66,31 @@ def write_validation_report(
     folder: Path,
     progress: Callable[[str, int, int], None],
     formats: tuple[str, ...] = (),
-) -> None:
-    """Write report.html and figures/ into a folder, the figures as SVG and in `formats`."""
-    gallery = Gallery(folder / "figures", results.about["simulated"], formats)
-    chapters = []
-    for done, device in enumerate(results.devices):
-        progress("Writing the report", done, len(results.devices))
-        chapters.append((device, _device_sections(device, gallery)))
+) -> set[str]:
+    """Write report.html and figures/ into a folder, the figures as SVG and in `formats`.
+
+    Returns the characters that those formats lack a font for.
+    """
+    about = results.about
+    gallery = Gallery(folder / "figures", about["simulated"], formats, results.listed_nights)
+    first = render("answer.html", **answer.context(results, gallery))
+    sections = []
+    for done, (name, short, title, build) in enumerate(SECTIONS):
+        progress("Writing the report", done, len(SECTIONS))
+        if (context := build(results, gallery)) is not None:
+            body = render(f"{name}.html", about=about, **context)
+            sections.append(Section(name, short, title, body))
     page = render(
         "validation.html",
-        title=results.about["name"],
-        simulated=results.about["simulated"],
-        about=results.about,
-        answer=render("answer.html", **answer.context(results)),
-        chapters=chapters,
-        opening=_study_sections(OPENING_SECTIONS, results, gallery),
-        closing=_study_sections(STUDY_SECTIONS, results, gallery),
+        title=about["name"],
+        simulated=about["simulated"],
+        about=about,
+        size=results.size,
+        answer=first,
+        sections=sections,
+        works=cited_in("".join([first, *(section.body for section in sections)])),
+        script=SCRIPT,
+        script_hash=SCRIPT_HASH,
     )
     (folder / "report.html").write_text(page, encoding="utf-8", newline="\n")
-
-
-def _device_sections(device: Device, gallery: Gallery) -> list[Section]:
-    return [
-        Section(f"{name}-{device.number}", title, render(f"{name}.html", device=device, **context))
-        for name, (title, build) in DEVICE_SECTIONS.items()
-        if (device.usable or name == "nights") and (context := build(device, gallery)) is not None
-    ]
-
-
-def _study_sections(sections: StudySections, results: Results, gallery: Gallery) -> list[Section]:
-    return [
-        Section(name, title, render(f"{name}.html", about=results.about, **context))
-        for name, (title, build) in sections.items()
-        if (context := build(results, gallery)) is not None
-    ]
+    return gallery.fontless

@@ -7,13 +7,12 @@ import jinja2
 import matplotlib
 import pandas as pd
 
-from ..figures import Gallery
 from ..results import Context, Results, Row, rows
 
 MAX_INPUTS = 20
 
 
-def context(results: Results, gallery: Gallery) -> Context:
+def facts(results: Results) -> Context:
     about, inputs = results.about, results.table("inputs")
     drawing = {"matplotlib": matplotlib.__version__, "jinja2": jinja2.__version__}
     return {

@@ -1,11 +1,11 @@
 """The Groningen Sleep Quality Scale against each device's sleep efficiency."""
 
 import numpy as np
-import pandas as pd
+from matplotlib.axes import Axes
 
-from ..figures import INK, Gallery, Layout, Picture, fitted, slug
+from ..figures import INK, Caption, Gallery, Layout, fitted, slug
 from ..formatting import missing, number
-from ..results import Context, Results, Row, rows, where
+from ..results import Context, Results, Row, chosen, needed, rows, where
 from .multiscale_figures import STYLES
 
 MAX_SUBJECTS = 40
@@ -22,7 +22,6 @@ def context(results: Results, gallery: Gallery) -> Context | None:
     for name, row in pooled(results).items():
         subjects = where(results.table("questionnaire"), device=name).iloc[:-1]
         groups = where(results.table("questionnaire_by_group"), device=name, subject="ALL")
-        nights = where(results.table("questionnaire_nights"), device=name).dropna()
         devices.append(
             {
                 "name": name,
@@ -30,35 +29,38 @@ def context(results: Results, gallery: Gallery) -> Context | None:
                 "groups": rows(groups),
                 "subjects": rows(subjects.head(MAX_SUBJECTS)),
                 "subject_count": len(subjects),
-                "picture": _chart(row, nights, gallery) if len(nights) else None,
+                "pictures": gallery.attempt(regression, results, device=name),
             }
         )
     return {"devices": devices} if devices else None
 
 
-def _chart(row: Row, nights: pd.DataFrame, gallery: Gallery) -> Picture:
+def regression(axes: Axes, results: Results, *, device: str | None = None) -> Caption:
+    """A device's sleep efficiency against the questionnaire's score, night by night."""
+    row = pooled(results)[chosen(list(pooled(results)), device, "device with a questionnaire")]
+    nights = where(results.table("questionnaire_nights"), device=row["device"]).dropna()
+    needed(list(nights.index), "a questionnaire")
     named = 1 < nights["subject"].nunique() <= len(STYLES)
-    with gallery.figure(
+    people = list(nights.groupby("subject", sort=False)) if named else [("", nights)]
+    marks = [
+        axes.plot(own["gsqs"], own["se"], marker, color=colour, ms=4.5, mew=0, alpha=0.8)[0]
+        for (_, own), (colour, marker) in zip(people, STYLES, strict=False)
+    ]
+    if named:
+        labels = [fitted(str(subject), 0.6) for subject, _ in people]
+        axes.legend(marks, labels, frameon=False, loc=(1, 0.1), handlelength=1, fontsize=7)
+    if not missing(row["slope"]):
+        ends = np.array([nights["gsqs"].min(), nights["gsqs"].max()])
+        axes.plot(ends, row["intercept"] + row["slope"] * ends, color=INK, linewidth=1.1)
+    axes.set(xlim=(-0.5, 14.5), xticks=range(0, 15, 2))
+    axes.set(
+        xlabel="GSQS (higher is worse)",
+        ylabel="The device\N{RIGHT SINGLE QUOTATION MARK}s SE (%)",
+    )
+    return Caption(
         f"{slug(row['device'])}-gsqs-regression",
         LAYOUT._replace(right=0.8) if named else LAYOUT,
-        title="Sleep efficiency against GSQS",
-        subtitle=row["device"],
-        remark=f"r = {number(row['r'], 2)}, R² = {number(row['r_squared'], 2)}, n = {row['n']:,}",
-    ) as (axes, picture):
-        people = list(nights.groupby("subject", sort=False)) if named else [("", nights)]
-        marks = [
-            axes.plot(own["gsqs"], own["se"], marker, color=colour, ms=4.5, mew=0, alpha=0.8)[0]
-            for (_, own), (colour, marker) in zip(people, STYLES, strict=False)
-        ]
-        if named:
-            labels = [fitted(str(subject), 0.6) for subject, _ in people]
-            axes.legend(marks, labels, frameon=False, loc=(1, 0.1), handlelength=1, fontsize=7)
-        if not missing(row["slope"]):
-            ends = np.array([nights["gsqs"].min(), nights["gsqs"].max()])
-            axes.plot(ends, row["intercept"] + row["slope"] * ends, color=INK, linewidth=1.1)
-        axes.set(xlim=(-0.5, 14.5), xticks=range(0, 15, 2))
-        axes.set(
-            xlabel="GSQS (higher is worse)",
-            ylabel="The device\N{RIGHT SINGLE QUOTATION MARK}s SE (%)",
-        )
-    return picture
+        "Sleep efficiency against GSQS",
+        row["device"],
+        f"r = {number(row['r'], 2)}, R² = {number(row['r_squared'], 2)}, n = {row['n']:,}",
+    )

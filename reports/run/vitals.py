@@ -3,14 +3,13 @@
 import pandas as pd
 
 from ...metrics.vitals.accuracy import ALL
-from ..figures import Gallery
+from ..figures import Drawing, Gallery, Picture
 from ..labels import SIGNALS
 from ..rated import RatedDevice, rated_devices
 from ..results import Context, Results, Row, rows, where
 from . import vitals_figures as figures
 
 MAX_NIGHTS = 20
-MAX_IN_WORDS = 3
 
 
 def answer(results: Results) -> Context | None:
@@ -22,7 +21,6 @@ def answer(results: Results) -> Context | None:
         "about": about,
         "devices": devices,
         "rated": [device for device in devices if device.overall],
-        "max_in_words": MAX_IN_WORDS,
         "signals": SIGNALS,
     }
 
@@ -42,18 +40,24 @@ def context(results: Results, gallery: Gallery) -> Context | None:
 
 
 def _chapter(device: RatedDevice, gallery: Gallery) -> Context:
+    def pictures(drawing: Drawing, choices: list[Row]) -> list[Picture]:
+        drawn = (gallery.attempt(drawing, device.results, device=device.name, **c) for c in choices)
+        return [picture for own in drawn for picture in own]
+
     labels, status = device.study["labels"], device.table("vitals_status")
+    pairs = [{key: row[key] for key in ("signal", "reference")} for row in device.overall]
+    signals = [{"signal": signal} for signal in SIGNALS]
     withheld = where(device.results.table("vitals_withheld"), role="device", source=device.name)
     return {
         "device": device,
-        "maps": figures.heat_maps(device.by(*labels[:2]), labels[:2], gallery),
+        "maps": pictures(figures.heat_map, pairs),
         "breakdowns": {
             name: _breakdown(device, name)
             for name in (*labels, *device.study["covariates"])
             if device.overall
         },
-        "courses": figures.rates_over_time(device.table("shown_windows"), gallery),
-        "excerpts": figures.excerpts(device.table("shown_excerpts"), gallery),
+        "courses": pictures(figures.course, signals),
+        "excerpts": pictures(figures.excerpt, signals),
         "withheld": _reasons(withheld),
         "nights": rows(status.sort_values("status", kind="stable").head(MAX_NIGHTS)),
     }

@@ -1,4 +1,5 @@
 import html
+import json
 import re
 
 import pandas as pd
@@ -22,7 +23,16 @@ class Page:
         }
 
     def section(self, anchor):
-        return re.search(rf'<section id="{anchor}".*?</section>', self.html, re.DOTALL)[0]
+        start = re.search(rf'<(section|details|div|p)\b[^>]* id="{anchor}"', self.html)
+        depth = 0
+        for tag in re.finditer(rf"<(/?){start[1]}\b", self.html[start.start() :]):
+            if not (depth := depth + (-1 if tag[1] else 1)):
+                return self.html[start.start() : start.start() + tag.start()]
+        raise AssertionError(f"{anchor} is not closed")
+
+    @property
+    def data(self):
+        return json.loads(re.search('id="night-data">(.*?)</script>', self.html, re.DOTALL)[1])
 
     def text(self, anchor=None):
         return plain(self.section(anchor) if anchor else self.html.partition("<body>")[2])
@@ -35,7 +45,7 @@ class Page:
 
 
 def plain(markup):
-    text = html.unescape(re.sub(r"<sup>.*?</sup>|<[^>]*>", "", markup))
+    text = html.unescape(re.sub(r"(?s)<script.*?</script>|<sup>.*?</sup>|<[^>]*>", "", markup))
     return " ".join(text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "--").split())
 
 
@@ -74,7 +84,7 @@ def awkward_name():
 def awkward(report_of):
     """A simulated study with names that look like markup, and devices of every kind."""
     nights = {}
-    for late, name in enumerate(["../夜 $x$ <i>", "../朝 $x$ <i>", "../昼 $X$ <i>"], 2):
+    for late, name in enumerate(["../夜 $x$ <i>", "../朝 $x$ <i>", "</script><!--<script>"], 2):
         shifted = ["W"] * late + NIGHT[:-late]
         nights[name] = {
             "reference": NIGHT,
@@ -82,4 +92,4 @@ def awkward(report_of):
             "watch": ["UNSCORED"] * late + ["W" if s == "W" else "SLEEP" for s in NIGHT[late:]],
             "dead": ["W"] + ["UNSCORED"] * (len(NIGHT) - 1),
         }
-    return report_of(nights, name=AWKWARD, simulated=True, align="auto")
+    return report_of(nights, name=AWKWARD, simulated=True, align="auto", description=AWKWARD)

@@ -1,11 +1,17 @@
+from pathlib import Path
+
 import matplotlib
 import numpy as np
-import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
+from somnobench.harness.reporting import report_results
+from somnobench.metrics.stages import DEEP, LIGHT, N1, N2, REM, UNSCORED, W
+from somnobench.reports import fonts
 from somnobench.reports.figures import Gallery, Layout
+from somnobench.reports.results import NothingToDraw
 from somnobench.reports.run import bland_altman, hypnograms
+from somnobench.reports.run.plots import FIGURES, plot
 
 
 def draw(gallery):
@@ -49,10 +55,53 @@ def test_regression_limits(proportional, heteroscedastic, lower, upper):
 
 def test_marks_follow_the_scheme_and_skip_unscored_epochs():
     reference, device = (
-        hypnograms._levels(pd.Series(stages), "type2", ["W", "LIGHT", "DEEP"])
-        for stages in (["W", "REM", "N2", "N1"], ["LIGHT", "DEEP", "UNSCORED", "LIGHT"])
+        hypnograms._levels(hypnograms.row_of_stage("type2")[stages])
+        for stages in ([W, REM, N2, N1], [LIGHT, DEEP, UNSCORED, LIGHT])
     )
-    steps = pd.DataFrame({"epoch": [41], "lmi_group": ["incorrect_wake"]})
-    strips = hypnograms._strips(reference, device, np.arange(40, 44), steps)
+    strips = hypnograms._strips(reference, device, [{"epoch": 1, "lmi_group": "incorrect_wake"}])
     marked = {title: np.flatnonzero(at).tolist() for title, at, _ in strips if at.any()}
     assert marked == {"Mismatch": [0], "Unscored": [2], "Incorrect wake": [1]}
+
+
+@pytest.fixture(scope="module")
+def results(sri):
+    return report_results(sri.run)
+
+
+def test_a_named_figure_is_drawn_on_the_caller_s_axes(sri, results):
+    figure = Figure()
+    left, right = figure.subplots(1, 2)
+    assert plot("bland_altman", results, right, measure="WASO", device=None) is figure
+    nights = sri.run.measures.query("measure == 'WASO'")
+    (points,) = (line for line in right.lines if line.get_marker() == "o")
+    np.testing.assert_allclose(points.get_ydata(), nights.device_value - nights.reference_value)
+    assert right.get_title().startswith("Wake after sleep onset")
+    assert not left.lines
+
+
+def test_each_named_figure_is_drawn_or_refused_in_words(results):
+    def is_drawn(name):
+        try:
+            return len(plot(name, results).axes) == 1
+        except NothingToDraw:
+            return False
+
+    assert list(filter(is_drawn, FIGURES)) == [
+        *("kappa", "stages_found", "bias", "bland_altman", "confusion"),
+        *("errors_by_time", "errors_by_change", "transitions", "hypnogram", "flow"),
+    ]
+    with pytest.raises(NothingToDraw, match="no device 'ring', only device"):
+        plot("confusion", results, device="ring")
+    with pytest.raises(NothingToDraw, match="bland_altman"):
+        plot("pie", results)
+
+
+def test_an_installed_font_stands_in_and_what_none_has_is_told(tmp_path, monkeypatch):
+    stix = Path(matplotlib.get_data_path(), "fonts/ttf/STIXGeneral.ttf")
+    monkeypatch.setattr(fonts, "_installed", lambda: [str(stix)])
+    monkeypatch.setattr(fonts, "_family_with", fonts._family_with.__wrapped__)
+    gallery = Gallery(tmp_path, formats=("pdf",))
+    with gallery.figure("a", Layout(3, 2, 0.5), title="é \N{HIRAGANA LETTER NO}", subtitle="夜"):
+        pass
+    assert gallery.fontless == {"夜"}
+    assert b"STIXGeneral" in (tmp_path / "a.pdf").read_bytes()

@@ -12,14 +12,16 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from somnobench.harness import InputError, Run
+from somnobench.harness import InputError, Run, reporting
 from somnobench.harness.publishing.blinding import Blinding
 from somnobench.harness.publishing.destination import other_files, staged
 from somnobench.harness.publishing.publication import publish
 from somnobench.harness.store.tables import write_tables
 from somnobench.metrics.stages import SLEEP, W
+from somnobench.reports import fonts
 from somnobench.reports.results import Device
-from somnobench.reports.run import hypnograms
+from somnobench.reports.run import answer
+from somnobench.reports.run import page as report_page
 
 FORMULA = "=Ringzq_1&5%"
 
@@ -58,8 +60,8 @@ def _few_figures():
     """One figure of each kind for a device: all of DOD-H's take a minute in three formats."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Device, "headline", ["TST"])
-        patch.setattr(hypnograms, "MAX_NIGHTS", 1)
-        patch.setattr(hypnograms, "MIN_NIGHTS_A_DEVICE", 1)
+        patch.setattr(reporting, "WORST_DRAWN", 1)
+        patch.setattr(reporting, "LEAST_DRAWN", 1)
         yield
 
 
@@ -74,6 +76,14 @@ def run(simulated_study, compared, erring, tmp_path_factory):
     study = simulated_study(folder, scorers, devices, nights=4, head='group_by = ["sitezq"]')
     run = compared(study, folder / "run")
     later = {"later": pd.DataFrame({"device": ["Laterzq"]}), "icc": run.icc.assign(memo="zq")}
+    doubt = {
+        "kind": "identical",
+        "source": FORMULA,
+        "night": "rec1zq",
+        "text": "zq",
+        "accepted": "zq",
+    }
+    later["doubts"] = pd.DataFrame([doubt])
     write_tables(later, run.folder)
     return Run(run.folder)
 
@@ -117,6 +127,10 @@ def test_blinding_leaves_nothing_even_of_an_earlier_publication(run, plain, cli,
     for omitted in ("later", "icc.memo"):
         assert f"`{omitted}`" in ran.err
         assert f"<code>{omitted}</code>" in page
+    assert "A doubt of the kind <code>identical</code>" in page
+    assert "1 of 4 nights could not be used" in (out / "tables/findings.csv").read_text()
+    listed = re.findall(r'"name":"(#\d)"', page)
+    assert listed == ["#1", "#2", "#3", "#4"]  # in the labels' order, which tells nothing
     (key,) = run.folder.glob("blinding-key-*.csv")
     labels = pd.read_csv(key).set_index("name")["label"]
     blinded = pd.read_csv(out / "tables/measures.csv").set_index(["night", "measure"])
@@ -156,3 +170,14 @@ def test_the_key_cannot_land_in_the_published_folder(run):
     for out in (run.folder, run.folder.parent):
         with pytest.raises(InputError, match="holds the run itself"):
             publish(run, out, blind=True)
+
+
+def test_a_name_that_no_font_can_show_is_warned_of(paired, compared, tmp_path, monkeypatch):
+    monkeypatch.setattr(fonts, "_family_with", lambda char: None if char == "夜" else fonts.OWN)
+    monkeypatch.setattr(
+        report_page, "SECTIONS", [q for q in report_page.SECTIONS if q.name == "explorer"]
+    )
+    monkeypatch.setattr(answer, "PANELS", 0)
+    run = compared(paired({"夜": ("WLDRW", "WLDDW")}), tmp_path / "run")
+    (warning,) = publish(run, tmp_path / "out").warnings
+    assert "No installed font has 夜" in warning
