@@ -63,7 +63,7 @@ def _any_measure(device: Device) -> Context:
     values = table[table["night"].isin(typical)].pivot(index="night", columns="measure")
     measures = []
     for name, row in device.cohort.measures.items():
-        if name == "TIB" or values.empty or name not in MEASURES:
+        if name == "TIB" or ("device_value", name) not in values:
             continue
         reference, own = (
             values[f"{side}_value", name].to_numpy() for side in ("reference", "device")
