@@ -19,7 +19,7 @@ def lend_fonts(figure: Figure) -> set[str]:
         families = {char: _family_with(char) for char in text.get_text() if not char.isascii()}
         lacking |= {char for char, family in families.items() if family is None}
         if others := sorted(set(filter(None, families.values())) - {OWN}):
-            text.set_fontfamily([OWN, *others])
+            text.set(fontfamily=[OWN, *others], fontweight="normal")  # a bold face may lack it
     return lacking
 
 
@@ -29,7 +29,10 @@ def _family_with(char: str) -> str | None:
         if (font := _opened(path)) and font.get_char_index(ord(char)):
             if font.family_name not in font_manager.get_font_names():
                 font_manager.fontManager.addfont(path)
-            return str(font.family_name)
+            # matplotlib asks for a family, whose regular face need not be this file.
+            regular = font_manager.findfont(font_manager.FontProperties([font.family_name]))
+            if (face := _opened(regular)) and face.get_char_index(ord(char)):
+                return str(font.family_name)
     return None
 
 
