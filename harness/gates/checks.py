@@ -39,7 +39,8 @@ class _Cohort(NamedTuple):
 
 def device_rows(paired: Paired, wanted: Wanted, levels: pd.DataFrame) -> list[Row]:
     """A device's checks, not yet judged. `levels` has each night's groups, by column."""
-    found, cohorts = [], {}
+    found: list[Row] = []
+    cohorts: dict[int, list[_Cohort]] = {}
     for series in paired.series:
         if wanted.margin(series.metric) is None and series.default is None:
             continue

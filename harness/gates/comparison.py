@@ -192,12 +192,9 @@ def _remarks(paired: Paired) -> list[str]:
 def _estimates(paired: Paired, baseline: Side, candidate: Side, wanted: Wanted) -> list[Row]:
     """For the margins that no series answers."""
     answered = {series.metric for series in paired.series}
-    return [
-        {"metric": name, "basis": SHARED, "margin": margin, "required": True, "family": MAIN} | row
-        for name, margin in wanted.margins.items()
-        if name in metrics() and name not in answered
-        for row in estimate_rows(name, margin, baseline, candidate, wanted.scheme)
-    ]
+    left = {n: m for n, m in wanted.margins.items() if n in metrics() and n not in answered}
+    found = estimate_rows(left, baseline, candidate, wanted.scheme)
+    return [{"basis": SHARED, "required": True, "family": MAIN} | row for row in found]
 
 
 def _unused_margins(criteria: Criteria, checks: pd.DataFrame) -> list[str]:

@@ -1,13 +1,14 @@
 """Margins on metrics that cannot be paired night by night, from each run's own estimate."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from ...metrics.noninferiority import Row, unpaired
 from ...metrics.verdicts import Interval
+from ..analyses.estimates import Finding
 from .criteria import Criterion
-from .evidence import Evidence, Finding
+from .evidence import Evidence
 from .names import better
 from .pairs import Side
 
@@ -15,10 +16,21 @@ _SCOPE = ("scheme", "aggregate", "reference")
 
 
 def estimate_rows(
-    metric: str, margin: float, baseline: Side, candidate: Side, scheme: str | None
+    margins: Mapping[str, float], baseline: Side, candidate: Side, scheme: str | None
 ) -> Iterator[Row]:
     """One for each estimate that the baseline has."""
-    ours, theirs = (_findings(metric, side, scheme) for side in (baseline, candidate))
+    if not margins:
+        return
+    sides = [(Evidence(side.run, scheme), side.device) for side in (baseline, candidate)]
+    for metric, margin in margins.items():
+        ours, theirs = (_findings(metric, *side) for side in sides)
+        for row in _rows(metric, margin, ours, theirs):
+            yield {"metric": metric, "margin": margin} | row
+
+
+def _rows(
+    metric: str, margin: float, ours: dict[object, Finding], theirs: dict[object, Finding]
+) -> Iterator[Row]:
     for key, before in ours.items():
         if np.isnan(before.found.value):
             continue
@@ -35,6 +47,6 @@ def estimate_rows(
         yield row | {name: before.scope.get(name) for name in _SCOPE} | {"note": note}
 
 
-def _findings(metric: str, side: Side, scheme: str | None) -> dict[object, Finding]:
-    found = Evidence(side.run, scheme).findings(Criterion(metric=metric, at_least=0), side.device)
+def _findings(metric: str, evidence: Evidence, device: str) -> dict[object, Finding]:
+    found = evidence.findings(Criterion(metric=metric, at_least=0), device)
     return {(name, *own.scope.items()): own for name, own in found}

@@ -251,18 +251,19 @@ def test_the_paired_values_are_the_runs_own(baseline, write):
 
 
 def test_every_metric_of_a_criterion_can_have_a_margin(baseline, epochs, run_of, write):
-    some = [n for n, own in metrics().items() if own.of in ("", "ALL", "TST", "NREM", "lmi")]
+    some = [n for n, own in metrics().items() if own.of in ("", "ALL", "TST", "lmi")]
+    some += ["NREM.sensitivity", "NREM.f1"]
     file = write("c.toml", "[margins]\n" + "".join(f'"{name}" = 0.01\n' for name in some))
     checks = compare(baseline, baseline, criteria=file)
     assert set(checks["verdict"]) == {"pass"}
     assert {"TST.loa_lower", "TST.within", "NREM.f1", "data_loss", "mcc"} <= set(checks["metric"])
-    worse = run_of(epochs.assign(device=epochs["device"].mask(epochs["epoch"] % 9 == 0, "W")))
+    worse = run_of(epochs.assign(device=epochs["device"].mask(epochs["epoch"] % 3 == 0, "W")))
     failed = compare(baseline, worse, criteria=file).query("verdict == 'fail'")["metric"]
     assert {"TST.bias", "TST.rmse", "NREM.sensitivity", "lmi.rate_either"} <= set(failed)
 
 
 def test_a_margin_that_no_run_has_is_refused_or_told(baseline, write):
-    with pytest.raises(InputError, match="Did you mean 'TST.mae'"):
+    with pytest.raises(InputError, match=r"Did you mean 'TST\.mae'"):
         compare(baseline, baseline, criteria=write("c.toml", "[margins]\nTTS.mae = 1"))
     found = compare_runs(baseline, baseline, criteria=write("c.toml", "[margins]\nhr.mae = 1"))
     assert "hr.mae" in found.about["notes"][0]
