@@ -1,6 +1,7 @@
 """The little that is kept of a night's hypnograms, so that the study can be checked as a whole."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -38,6 +39,9 @@ class Extent(NamedTuple):
     lights_outside: int  # how far lights off or on lie from the recording
 
 
+_shared_extent = lru_cache(maxsize=4096)(Extent)  # in a large study, most recur
+
+
 def outline_of(spans: Spans, *, clock: bool = True) -> Outline:
     lengths = spans.end - spans.onset
     # A copy may have been trimmed. With enough bouts, those at the ends are not needed.
@@ -64,7 +68,7 @@ def extent_of(reference: Reference) -> Extent:
     stages, in_bed = reference.epochs.stage.tobytes(), reference.in_bed
     begin, end = reference.origin, reference.origin + len(stages) * EPOCH_S
     outside = max((max(begin - at, at - end, 0) for at in reference.lights.values()), default=0)
-    return Extent(
+    return _shared_extent(
         len(stages),
         len(in_bed),
         len(reference.scored),
