@@ -61,13 +61,15 @@ def _split(rows: list[Row]) -> list[Row]:
 
 def _numbers(rows: Sequence[Sequence[str]], positions: Sequence[int]) -> FloatArray | None:
     cells = [[parse_number(row[p] if p < len(row) else "") for p in positions] for row in rows]
-    return None if not cells or any(None in row for row in cells) else np.array(cells, dtype=float)
+    good = [row for row in cells if None not in row]  # `read` names a stray cell
+    return np.array(good, dtype=float) if 2 * len(good) > len(cells) else None
 
 
 def _is_bare_matrix(rows: Sequence[Sequence[str]]) -> bool:
     if not rows or not 1 < len(rows[0]) <= MOST_CLASSES:
         return False
-    values = _numbers(rows, range(len(rows[0])))
+    positions = range(len(rows[0]))
+    values = None if _numbers(rows[:1], positions) is None else _numbers(rows, positions)
     # Whole numbers are rather labels: 0 and 1 in two columns, say, or an epoch and its stage.
     return values is not None and bool((values % 1 > 0).any()) and _are_probabilities(values)
 

@@ -12,7 +12,8 @@ from ..study.study_file import RIG_FORMATS, Settings
 from .file_names import literal, shape
 from .nights_choice import NightsChoice, choose_nights, write_table
 from .proposal_text import study_text
-from .sources import Sources, home_sources, paired_sources
+from .reference_choice import home_sources, paired_sources
+from .sources import Sources
 from .survey import GENERAL_FORMATS, RAW_LOG, Survey, survey
 from .trial import trial
 

@@ -13,7 +13,7 @@ from ...adapters import psg
 from ...adapters.cells.archives import file_source
 from ...adapters.errors import InputError, TotalsOnlyError
 from ...adapters.options import Options
-from ...adapters.registry import Reading, format_of, read
+from ...adapters.registry import Reading, format_of, formats, read
 from ...adapters.rigs.layout import find_layout
 from ...adapters.tables.general import SeveralStageColumnsError
 from ..execution.progress import Progress, tracked
@@ -265,4 +265,6 @@ def _is_raw_log(path: Path, options: Options) -> bool:
 
 
 def _from_psg(format: str) -> bool:
-    return format in psg.MODULES and format != "dreem"  # a headband, in a PSG system's layout
+    if format in psg.MODULES:
+        return format != "dreem"  # a headband, in a PSG system's layout
+    return format in formats() and formats()[format].from_psg

@@ -129,6 +129,11 @@ def test_a_row_that_does_not_sum_to_one_is_named(read_content):
         read_content("W,REM\n0.9,0.1\n0.3,0.7\n0.9,0.8\n")
 
 
+def test_a_cell_that_is_no_number_is_named(read_content):
+    with pytest.raises(InputError, match="line 3: '#REF!' in column 'W'"):
+        read_content("W,REM\n0.9,0.1\n#REF!,0.7\n0.2,0.8\n")
+
+
 def test_a_pickle_is_never_loaded(read_content, monkeypatch):
     content = saved(np.save, np.array([[0, 1], [2]], dtype=object))
     for name in ("load", "loads"):

@@ -1,0 +1,102 @@
+"""The scorings that are not the reference, as named devices."""
+
+import re
+from collections import Counter
+
+from ..study.file_patterns import name_regex
+from .file_names import Family, Ids, Section
+from .id_roles import Known, Others, assign_ids, crossed, same_night
+from .sources import Sources, maker, night_ids
+from .survey import GENERAL_FORMATS
+from .words import is_cohort, is_filler
+
+
+def comparable(found: list[Family], known: Known, sources: Sources) -> list[Family]:
+    """The families that can be paired with the reference, one for each scoring."""
+    for family in found:
+        known.give(family)
+    named = [name_regex(family.pattern()) for family in found if family.roles]
+    one_night = not any(len(values) > 1 for values in known.values.values())
+    kept, strays = [], []
+    for family in found:
+        first = family.files[0]
+        by_content = family.dated or any(map(any, first.own_ids)) or maker(first) or one_night
+        sibling = any(regex.fullmatch(first.name) for regex in named)
+        if family.roles or (by_content and not sibling):
+            kept += _scorings(family, sources)
+        else:
+            strays.append(family)
+    if strays and not kept:  # so that the trial and `validate` say which ids do not match
+        kept.append(max(strays, key=lambda family: len(family.files)))
+        strays.remove(kept[0])
+        assign_ids(kept[0], Others([]))
+    for family in strays:
+        sources.leave_out(family.files, "its name has none of the reference's ids")
+    return kept
+
+
+def _scorings(family: Family, sources: Sources) -> list[Family]:
+    """A family parted where it has several files for one night, as of model_1 and model_2."""
+    nights = Counter(ids for file in family.files for ids in set(night_ids(family, file)))
+    if max(nights.values()) == 1:
+        return [family]
+    loose = [at for at in family.varying if at not in family.roles and not family.is_date(at)]
+    for position in sorted(loose, key=lambda at: len(family.distinct[at])):
+        parts = family.split([position])
+        apart = sum(len({i for f in part.files for i in night_ids(part, f)}) for part in parts)
+        timed = {same_night(*pair) for pair in crossed(family, position, [*family.roles, position])}
+        exports = maker(family.files[0]) and not (family.in_folder(position) and timed == {True})
+        if apart == len(nights) or exports or False in timed:
+            continue
+        if family.kind(position) in ("night", "run") and sources.reference:
+            tokens, before = sources.reference.files[0].tokens, family.files[0].tokens[position - 2]
+            theirs = {*zip(tokens, tokens[2:], strict=False)}
+            own = [part for part in parts if (before, part.columns[position][0]) in theirs]
+            if own:
+                unscored = (f for part in parts if part is not own[0] for f in part.files)
+                sources.leave_out(unscored, "the reference has no such night")
+                parts = own[:1]
+        return [each for part in parts for each in _scorings(part, sources)]
+    return [family]
+
+
+def _label(family: Family, taken: set[str]) -> tuple[list[str], list[str]]:
+    """The folders, and the words of the files' names, that are a device's own."""
+    *folders, _ = family.pattern().split("/")
+    folders = [f for f in folders if not re.search("[*{]", f) and f not in taken]
+    fixed = [at for at in family.words if at not in (*family.varying, *family.roles)]
+    words = [family.columns[at][0] for at in fixed if not family.in_folder(at)]
+    return (
+        [folder for folder in folders if not (is_filler(folder) or is_cohort(folder))],
+        [word for word in dict.fromkeys(words) if word not in taken and not is_filler(word)],
+    )
+
+
+def device_sections(found: list[Family], reference: list[Family]) -> list[Section]:
+    taken = {word for family in reference for own in family.distinct for word in own}
+    taken |= {part for family in reference for part in family.pattern().split("/")}
+    devices: list[tuple[tuple[str, ...], Section, set[Ids]]] = []
+    for family in found:
+        first, (folders, words) = family.files[0], _label(family, taken)
+        column = [first.column] if first.column else []
+        if first.format in GENERAL_FORMATS:
+            label = (*folders, *words, *column)
+            name = "".join(folders[-1:]) or "-".join(words[:3]) or first.column or "device"
+        else:  # deeper folders and the files' names are the vendor's own
+            label, name = (*folders[:1], first.format), "".join(folders[:1]) or first.format
+        nights = {family.ids(file) for file in family.files} - {(None, None)}
+        joinable = bool(nights) or first.format not in GENERAL_FORMATS
+        for other, section, theirs in devices:
+            if other == label and joinable and theirs.isdisjoint(nights):
+                section.families.append(family)
+                theirs.update(nights)
+                break
+        else:
+            options: dict[str, object] = {"stage_column": first.column} if column else {}
+            devices.append((label, Section(name, [family], options), nights))
+    names, seen = Counter(section.name for _, section, _ in devices), Counter[str]()
+    for label, section, _ in devices:
+        section.name = "-".join(label) or section.name if names[section.name] > 1 else section.name
+        seen[section.name] += 1
+        section.name += f"-{seen[section.name]}" if seen[section.name] > 1 else ""
+    return [section for _, section, _ in devices]
