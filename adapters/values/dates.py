@@ -36,6 +36,7 @@ class Stamp(NamedTuple):
     zone: dt.tzinfo | None
 
 
+@lru_cache(maxsize=1 << 13)  # a column is looked at before it is read
 def split_stamp(text: str) -> Stamp | None:
     """Take '30.05.2024 8:59:00 PM +02:00', or either half of it, apart; None if it is no time."""
     text = " ".join(text.split())
