@@ -51,6 +51,7 @@ def verdict(rng, pool, size, swap):
             candidate=np.where(swapped, each.baseline, each.candidate)[kept],
             weights=None if each.weights is None else each.weights[kept],
             nights=own,
+            at_worst=None,  # it can only deny a pass, and has no counterpart to swap with
         )
         for each in pool.series
         if each.default is not None
