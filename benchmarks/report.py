@@ -18,8 +18,8 @@ REPEATS = 3
 # less noisy than the difference between two whole runs.
 TIMED = """
 import sys, time
-from somnobench.harness import validate
-run = validate(sys.argv[1], sys.argv[2], report=False, jobs=1)
+from somnobench.harness import Run, validate  # loaded by now in a whole run
+run = Run(sys.argv[1])
 began = time.process_time()
 from somnobench.harness.reporting import write_report
 write_report(run, lambda *_: None)
@@ -30,16 +30,19 @@ print(time.process_time() - began)
 def compare_times(study, other):
     seconds = {sys.executable: [], other: []}
     with tempfile.TemporaryDirectory() as folder:
+        for number, python in enumerate(seconds):
+            command = Path(python).with_name("somnobench"), "validate", study, "--no-report"
+            measure(*command, "--out", Path(folder, str(number)))
         for _ in range(REPEATS):
             for number, (python, own) in enumerate(seconds.items()):
-                command = [python, "-c", TIMED, Path(study).resolve(), f"run-{number}"]
+                command = [python, "-c", TIMED, str(number)]
                 own.append(float(subprocess.check_output(command, cwd=folder, env=ENVIRONMENT)))
     ours, theirs = (min(own) for own in seconds.values())
     print(f"The report adds {ours:.2f} s here and {theirs:.2f} s there: {ours / theirs:.2f} times.")
 
 
 def sizes():
-    for nights in (1000, 3000):
+    for nights in (1000, 1500):
         with tempfile.TemporaryDirectory() as folder:
             path, out = Path(folder, "nights.parquet"), Path(folder, "out")
             pq.write_table(pa.concat_tables(paired_tables(nights)), path)

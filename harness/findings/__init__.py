@@ -33,6 +33,7 @@ RULES: tuple[Rule, ...] = (
 # What the rules read, besides NIGHT_SCORES.
 TABLES = (
     *("nights", "reference_nights", "agreement", "agreement_by_group", "trends"),
+    "agreement_as_reported",
     *("confusion", "epoch_agreement", "epoch_agreement_by_group"),
     *("vitals", "vitals_best", "measure_summary", "questionnaire"),
 )

@@ -43,14 +43,16 @@ def _title(row: Row, device: Device) -> str:
     return words[0].upper() + words[1:] if row["measure"] in MEASURES else words
 
 
+def is_notable(row: Row, notable: float) -> bool:
+    """Whether a bias is notable, and its whole interval lies beyond half of what is."""
+    low, high = quoted_bounds(row, "bias")
+    return bool(abs(row["bias"]) >= notable and (low > notable / 2 or high < -notable / 2))
+
+
 def _biased(device: Device) -> list[Row]:
-    """Largest first: notable biases whose whole interval lies beyond half of what is notable."""
-    found = []
-    for row, notable in _candidates(device):
-        low, high = quoted_bounds(row, "bias")
-        if abs(row["bias"]) >= notable and (low > notable / 2 or high < -notable / 2):
-            found.append((abs(row["bias"]) / notable, row))
-    return [row for _, row in sorted(found, key=lambda pair: -pair[0])]
+    """The notable biases, largest first."""
+    found = [pair for pair in _candidates(device) if is_notable(*pair)]
+    return [row for row, _ in sorted(found, key=lambda pair: -abs(pair[0]["bias"]) / pair[1])]
 
 
 def biases(results: Results) -> Iterator[Finding]:

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ...metrics.agreement import quoted_bounds
 from ...reports.formatting import counted, listing, number, percent
 from ...reports.results import Results, where
-from .finding import Finding
+from .finding import Finding, span
+from .measures import NOTABLE, is_notable
 
 LOST_FROM = 0.02  # of the nights, or of the epochs of the nights that were used
 OUTLIER_NIGHTS = 8  # fewer have no quartiles to speak of
@@ -35,8 +37,19 @@ def lost_data(results: Results) -> Iterator[Finding]:
         if gaps >= LOST_FROM:
             nights = "the other nights" if said else "a night"
             said.append(f"Leaves {percent(gaps, 0)} % of {nights} unscored, on average.")
+            said += _as_reported(results, name)
         if said:
             yield Finding(name, "lost_data", " ".join(said))
+
+
+def _as_reported(results: Results, device: str) -> list[str]:
+    """The other findings leave a device's gaps out of both sides, which flatters its totals."""
+    return [
+        f"With its gaps, total sleep time is {number(-row['bias'])} min too short"
+        f"{span(*(-end for end in reversed(quoted_bounds(row, 'bias'))))}."
+        for row in results.rows("agreement_as_reported", device=device, measure="TST")
+        if row["bias"] < 0 and is_notable(row, NOTABLE["TST"])
+    ]
 
 
 def completeness(results: Results) -> Iterator[Finding]:

@@ -40,7 +40,8 @@ def plots(device: Device, gallery: Gallery) -> Context:
 
     # The page's script draws the others when they are asked for.
     on_demand = bool(device.schemes) and not gallery.for_print
-    saved = [name for name in defined if name in MAIN_MEASURES or not on_demand]
+    always = MAIN_MEASURES if len(device.results.devices) == 1 else ("TST", "WASO")
+    saved = [name for name in defined if name in always or not on_demand]
     tilted = [name for name in defined if (name, "reference") in flagged and gallery.for_print]
     return {
         "against_mean": [plot(name, "mean") for name in saved],

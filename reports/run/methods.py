@@ -18,6 +18,8 @@ def context(results: Results, gallery: Gallery) -> Context | None:
         "devices": usable,
         "schemes": _by_scheme(usable),
         "sources": sources(results),
+        "gaps": "agreement_as_reported" in results.tables
+        and any((device.included["coverage"] < 1).any() for device in usable),
         "size": results.size,
         **(_reference(results) if usable else {}),
         "outside": any((device.included["outside_min"] > 0).any() for device in usable),

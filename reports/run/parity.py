@@ -47,4 +47,4 @@ def parity(axes: Axes, results: Results) -> Caption:
     ]
     draw_dots(axes, dots, f"Kappa, device {MINUS} scorers", zero=True)
     title = "Devices against the average scorer"
-    return Caption("parity", layout_for(dots, 5.6), title, "With 95 % intervals")
+    return Caption("parity", layout_for(dots, 4.4), title, "With 95 % intervals")

@@ -92,4 +92,4 @@ def ranking(axes: Axes, results: Results) -> Caption:
     draw_dots(axes, dots, "Kappa" + ", with gaps as errors" * _charges_gaps(results))
     shared = f"{counted(places[0]['nights'], 'night')}, {scheme_title(places[0]['scheme'])}"
     title = "Devices by kappa, with 95 % intervals"
-    return Caption("ranking", layout_for(dots, 5.6), title, shared)
+    return Caption("ranking", layout_for(dots, 4.4), title, shared)

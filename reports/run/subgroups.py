@@ -81,5 +81,5 @@ def groups(
         label = f"Device {MINUS} reference" + f" ({unit})" * bool(unit)
     draw_dots(axes, shown, label, zero=measure is not None, room=1.7)
     subtitle = "With 95 % intervals" + f"; {len(shown)} of {len(dots):,}" * (len(shown) < len(dots))
-    layout = layout_for(shown, 5.6, room=1.7)
+    layout = layout_for(shown, 4.4, room=1.7)
     return Caption(f"groups-{slug(by)}", layout, f"{title} by {by}", subtitle)

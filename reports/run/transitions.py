@@ -51,4 +51,4 @@ def transitions(axes: Axes, results: Results) -> Caption:
     axes.plot([100 * row["chance_tolerant"] for row in rates], range(len(rates)), "|", c=INK, ms=9)
     axes.set_xlim(0, 100)
     subtitle = f"In {scheme_title(results.common_scheme)}; the stroke is chance"
-    return Caption("transitions", layout_for(dots, 5.6), "Changes of stage", subtitle)
+    return Caption("transitions", layout_for(dots, 4.4), "Changes of stage", subtitle)
