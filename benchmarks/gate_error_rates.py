@@ -1,116 +1,151 @@
-"""How often `certify` and `compare` are wrong, on SIMULATED values by night with known truth.
+"""How often `certify` passes a device that is just outside its bound, and one well inside it.
 
-The values go through the functions that the commands use, from the agreement table onwards.
+    python benchmarks/gate_error_rates.py [RUN_DIR]... [--studies N] [--sizes N...]
+
+Each run, such as BOAS's or DOD-H's, is a population: studies draw its subjects with replacement,
+and the truth is the value over all its nights. Without a run they are SIMULATED. Values go
+through the functions that the command uses, on the first basis; the second only takes passes away.
 """
+
+import argparse
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
 
-from somnobench.harness.gates.names import DEFAULT_MARGINS
-from somnobench.metrics.agreement import Pairs
-from somnobench.metrics.bland_altman import Z
-from somnobench.metrics.noninferiority import Check, noninferiority
-from somnobench.metrics.subjects import Estimate, Resampling, Subjects, mean_over_nights
-from somnobench.metrics.verdicts import (
-    FAIL,
-    PASS,
-    Interval,
-    Range,
-    cautious_interval,
-    overall,
-    share_of_nights,
-    verdict,
-)
+from somnobench.harness import Run
+from somnobench.harness.analyses.estimates import Finding, Support
+from somnobench.harness.analyses.staging.epoch_estimates import epoch_estimate
+from somnobench.harness.gates.judging import deciding
+from somnobench.harness.store.epochs import stage_counts
+from somnobench.metrics.bland_altman import Z, bootstrapped, components, limits_of_agreement
+from somnobench.metrics.gaps import epoch_metric, with_gaps
+from somnobench.metrics.paired_tests import shapiro_p
+from somnobench.metrics.stages import SCHEMES
+from somnobench.metrics.subjects import Resampling, Subjects
+from somnobench.metrics.unseen import gross_error, measure_guard
+from somnobench.metrics.verdicts import PASS, Range, cautious_interval, share_of_nights, verdict
 
-STUDIES, COMPARISONS, BATCH, HAIR = 2000, 200, 250, 1e-6
-DESIGNS = [(8, False), (14, False), (40, False), (14, True), (40, True)]
-SHAPES = {  # each with mean 0 and SD 1
-    "normal": lambda rng, size: rng.normal(size=size),
-    "skewed": lambda rng, size: (rng.gamma(4, size=size) - 4) / 2,  # skewness 1
-}
-# Each check's SD of a night's change, in margins.
-SPREADS = {"kappa": 3, "accuracy": 2, "coverage": 1}
-SPREADS |= {f"{stage}.sensitivity": 2 for stage in ("W", "N1", "N2", "N3", "REM", "SLEEP")}
-SPREADS |= {f"{name}.mae": 3 for name in ("TST", "SE", "WASO", "SOL", "hr", "rr")}
+HAIR = 1e-6
+MEASURES = {"TST": 30, "SE": 5, "SOL": 30, "WASO": 30, "REM": 30}  # each with a tolerance
+# For the power, the bound lies this far from the truth; for measures, in tolerances.
+ROOM = {"bias": 1, "limits": 2, "limits, normal": 2, "within": 0.3, "kappa": 0.15}
+ROOM |= {"sensitivity": 0.2}
 
 
-def design(count, repeated):
-    return Subjects.of(np.arange(count).repeat(np.arange(count) % 4 + 1 if repeated else 1))
+def real(folder):
+    """For each device: its nights' subjects, differences by measure, and confusion matrices."""
+    run = Run(folder)
+    for device, own in run.nights.query("status == 'included'").groupby("device"):
+        values = run.measures.query("device == @device").set_index(["night", "measure"])
+        errors = (values["device_value"] - values["reference_value"]).unstack()
+        counts = stage_counts(run, [device], pd.Index(own["night"]))[device]
+        matrices = with_gaps(counts, SCHEMES[run.about["devices"][device]["schemes"][0]])
+        errors = errors.loc[own["night"], list(MEASURES)].to_numpy()
+        yield pd.factorize(own["subject"])[0], errors, matrices
 
 
-def draws(rng, shape, subjects, columns):
-    """Nights by columns, with mean 0 and SD 1; 64 % of the variance is the subjects' own."""
-    own = SHAPES[shape](rng, (subjects.count, columns))[subjects.index]
-    return 0.8 * own + 0.6 * SHAPES[shape](rng, own.shape)
-
-
-def passed(intervals, allowed):
-    return np.mean([verdict(Interval(*each), allowed) == PASS for each in intervals])
-
-
-def agreement_rows(differences, subjects):
-    reference = np.full_like(differences, 400)
-    unused = np.full(differences.shape[1], np.nan)
-    pairs = Pairs(reference, reference + differences, subjects)
-    return pd.DataFrame(pairs.summary(Estimate(*[unused] * 3), Resampling(), unused)).to_dict(
-        "records"
+def simulated(rng, people=2000):
+    """Normal, skewed and heavy-tailed errors with an SD of two thirds of the tolerance."""
+    size, scale = (people, len(MEASURES)), np.array(list(MEASURES.values())) * 2 / 3
+    shapes = (
+        rng.normal(size=size),
+        (rng.gamma(4, size=size) - 4) / 2,
+        rng.standard_t(4, size) / 1.41,
     )
+    for errors, evenness in zip(shapes, (40, 10, 4), strict=True):
+        right = rng.beta(0.8 * evenness, 0.2 * evenness, (people, 1, 1))
+        shares = right * np.eye(4, 5) + (1 - right) * np.array([1, 1, 1, 1, 0]) / 4
+        epochs = rng.multinomial(900, rng.dirichlet([3, 12, 4, 5], people))
+        yield np.arange(people), errors * scale, rng.multinomial(epochs, shares).astype(float)
 
 
-def certified(rng, subjects):
-    """The long tail points at the bound: the harder side, as small studies miss the tail."""
-    rates, everyone = {}, Subjects.of(np.arange(1_000_000))
-    for shape in SHAPES:
-        rows = []
-        for _ in range(STUDIES // BATCH):
-            differences = 10 + 22 * draws(rng, shape, subjects, BATCH)
-            rows += agreement_rows(differences, subjects)
-        mae = np.abs(10 + 22 * draws(rng, shape, everyone, 1)).mean()
-        for column, truth in {"bias": 10, "loa_upper": 10 + Z * 22, "mae": mae}.items():
-            found = [cautious_interval(row, column) for row in rows]
-            rates[f"{column}, {shape}"] = passed(found, Range(most=truth - HAIR))
-        kappa = mean_over_nights(0.6 - 0.1 * draws(rng, shape, subjects, STUDIES), subjects)[0]
-        rates[f"mean kappa, {shape}"] = passed(zip(*kappa, strict=True), Range(0.6 + HAIR))
-    lost = (rng.random((STUDIES, subjects.count)) < 0.3)[:, subjects.index]
-    found = [share_of_nights(study, subjects) for study in lost]
-    return rates | {"data_loss": passed(found, Range(most=0.3 - HAIR))}
+def outcomes(finding, truth, side, room):
+    """Whether it passes with the bound just short of the truth, and with `room` to spare."""
+    bounds = (truth - side * HAIR, truth + side * room)
+    ranges = (Range(most=bound) if side > 0 else Range(least=bound) for bound in bounds)
+    return [verdict(deciding(finding, allowed), allowed) == PASS for allowed in ranges]
 
 
-def compared(rng, subjects, shape, worse_by, outcome, names=tuple(SPREADS)):
-    """Checks are independent, which is the worst case for false alarms."""
-    verdicts = []
-    for _ in range(COMPARISONS if outcome == FAIL else STUDIES // 2):
-        noise, zero = draws(rng, shape, subjects, len(names)).T, np.zeros(len(subjects.index))
-        checks = [
-            Check(zero, margin * (SPREADS[name] * own - worse_by), subjects, margin)
-            for name, own in zip(names, noise if outcome == FAIL else -noise, strict=True)
-            for margin in [DEFAULT_MARGINS[name]]
-        ]
-        verdicts.append(overall(noninferiority(checks)["verdict"]))
-    return np.mean(np.array(verdicts) == outcome)
+def agreement_rows(errors, people):
+    """The columns of `agreement` that a verdict reads. Its tests would take most of the time."""
+    found, normal = components(errors, people), shapiro_p(errors)
+    columns = found.bias.columns("bias") | {"sd": found.sd, "shapiro_p": normal}
+    for name, limit in zip(("loa_lower", "loa_upper"), limits_of_agreement(found), strict=True):
+        columns |= limit.columns(name)
+    resampled = bootstrapped(errors, people, Resampling())
+    for at, name in enumerate(("bias", "loa_lower", "loa_upper")):
+        columns |= resampled.at(at).columns(f"{name}_boot")
+    columns["interval"] = np.where(normal < 0.05, "bootstrap", "t")
+    sizes = {"n": len(errors), "subjects": people.count}
+    return [sizes | {key: own[at] for key, own in columns.items()} for at in range(len(normal))]
+
+
+def of_measures(errors, people, whole, hits):
+    rows, support = agreement_rows(errors, people), Support(people.count)
+    for at, (row, name) in enumerate(zip(rows, MEASURES, strict=True)):
+        facts = {"gross": gross_error(name), "bias": row["bias"], "sd": row["sd"]}
+        for side, limit in ((-1, "loa_lower"), (1, "loa_upper")):
+            for kind, column in {"bias": "bias", "limits": limit, "limits, normal": limit}.items():
+                found = cautious_interval(row, column)
+                guard = measure_guard(found, column, people.count, **facts)
+                assumed = kind.endswith("normal") and not row["shapiro_p"] < 0.05
+                finding = Finding(found, support, guard=None if assumed else guard)
+                truth = whole.mean[at] + side * Z * whole.sd[at] * (kind != "bias")
+                yield (
+                    kind,
+                    (name, side),
+                    outcomes(finding, truth, side, ROOM[kind] * MEASURES[name]),
+                )
+        finding = Finding(share_of_nights(np.abs(errors[:, at]) <= MEASURES[name], people), support)
+        yield "within", name, outcomes(finding, hits[at], -1, ROOM["within"])
+
+
+def of_epochs(matrices, people, truths):
+    for (stage, name), truth in truths.items():
+        finding = epoch_estimate(matrices, people.index, stage, name, "pooled", strict=False)
+        yield name, stage, outcomes(finding, truth, -1, ROOM[name])
+
+
+def rates(rng, population, size, studies):
+    """By kind and cell, the shares of false passes and of true ones."""
+    subjects, errors, matrices = population
+    nights = np.split(np.argsort(subjects), np.cumsum(np.bincount(subjects))[:-1])
+    whole = components(errors, Subjects.of(subjects))
+    hits = (np.abs(errors) <= list(MEASURES.values())).mean(axis=0)
+    asked = [(None, "kappa"), *((stage, "sensitivity") for stage in range(matrices.shape[1]))]
+    truths = {key: epoch_metric(matrices.sum(axis=0), *key, strict=False) for key in asked}
+    passed = defaultdict(list)
+    for _ in range(studies):
+        drawn = [nights[each] for each in rng.integers(len(nights), size=size)]
+        at, people = np.concatenate(drawn), Subjects.of(np.arange(size).repeat([*map(len, drawn)]))
+        for kind, cell, outcome in (
+            *of_measures(errors[at], people, whole, hits),
+            *of_epochs(matrices[at], people, truths),
+        ):
+            passed[kind, cell].append(outcome)
+    return {key: 100 * np.mean(own, axis=0) for key, own in passed.items()}
 
 
 def main():
-    rng, columns = np.random.default_rng(1), []
-    for subjects in (design(*each) for each in DESIGNS):
-        rates = {f"certified just outside: {k}": v for k, v in certified(rng, subjects).items()}
-        for shape in SHAPES:
-            rates[f"regression though equally good, {shape}"] = compared(
-                rng, subjects, shape, 0, FAIL
-            )
-        rates["regression with all at the margin, normal"] = compared(
-            rng, subjects, "normal", 1, FAIL
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("runs", nargs="*")
+    parser.add_argument("--studies", type=int, default=200, help="for each device and size")
+    parser.add_argument("--sizes", type=int, nargs="+", default=[3, 5, 10, 20])
+    given, rng = parser.parse_args(), np.random.default_rng(1)
+    for name in given.runs or ["SIMULATED"]:
+        populations = list(real(name) if name in given.runs else simulated(rng))
+        table = pd.DataFrame(
+            {"kind": kind, "cell": str(cell), "subjects": size, "false": false, "power": power}
+            for population in populations
+            for size in given.sizes
+            for (kind, cell), (false, power) in rates(rng, population, size, given.studies).items()
         )
-        for shape in SHAPES:
-            rates[f"kappa within though just outside, {shape}"] = compared(
-                rng, subjects, shape, 1 + HAIR, PASS, ("kappa",)
-            )
-        columns.append(rates)
-    print(f"SIMULATED: % of {STUDIES} studies, by subjects x nights")
-    print(f"Of {COMPARISONS} for regressions, and {STUDIES // 2} for the last two rows")
-    print(f"{'':48}" + "".join(f"{f'{n} x 1' + '-4' * more:>10}" for n, more in DESIGNS))
-    for name in columns[0]:
-        print(f"{name:48}" + "".join(f"{100 * rates[name]:10.1f}" for rates in columns))
+        by = table.groupby(["kind", "subjects"], sort=False)
+        text = by["false"].mean().map("{:.1f}".format) + by["false"].max().map(" ({:.1f})".format)
+        text += by["power"].mean().map(" / {:.0f}".format)
+        print(f"{name}: % false passes, mean (worst device, metric and side) / % power")
+        print(text.unstack().to_string(), "\n", flush=True)
 
 
 if __name__ == "__main__":

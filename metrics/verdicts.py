@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from math import inf, isnan, nan
 from typing import Any, NamedTuple
 
@@ -61,6 +62,7 @@ def rescaled(found: Interval, subjects: int, size: int) -> Interval:
     return Interval(*(found.value + factor * (part - found.value) for part in found))
 
 
+@lru_cache(maxsize=1024)
 def limit_factor(subjects: int, probability: float = 1 - TAIL) -> float:
     """k such that mean + k SD lies above the true upper limit of agreement with this probability.
 

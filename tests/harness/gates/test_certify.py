@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from somnobench.harness import InputError, certify
+from somnobench.harness import InputError, certify, validate
 
 TST = {"metric": "TST.bias", "within": [-30, 30]}
 
@@ -174,3 +174,48 @@ def test_other_peoples_files_are_left_alone(baseline, criteria, write, name):
     with pytest.raises(InputError, match="did not write"):
         certify(baseline, criteria(TST), theirs.parent)
     assert [(path.name, path.read_text()) for path in theirs.parent.iterdir()] == [(name, "{}")]
+
+
+def test_within_is_the_exact_binomial_share(sri_run, criteria):
+    from scipy.stats import binomtest
+
+    nights = sri_run.measures.query("measure == 'TST'")
+    hits = int(((nights["device_value"] - nights["reference_value"]).abs() <= 30).sum())
+    entry = {"metric": "TST.within", "at_least": 0.5}
+    row = certify(sri_run, criteria(entry | {"tolerance": 30})).iloc[0]
+    expected = [hits / 14, *binomtest(hits, 14).proportion_ci()]
+    assert [row["value"], row["low"], row["high"]] == pytest.approx(expected)
+    with pytest.raises(InputError, match="Add `tolerance`"):
+        certify(sri_run, criteria(entry))
+
+
+def test_limits_allow_for_unseen_subjects_unless_the_criterion_assumes_none(
+    sri_run, criteria, tmp_path
+):
+    entry = {"metric": "TST.loa_lower", "at_least": -75}
+    found = certify(sri_run, criteria(entry, entry | {"assume": "normal"}), tmp_path)
+    assert list(found["verdict"]) == ["inconclusive", "pass"]
+    assert found["decided_by"][0] == "unseen_subjects"
+    assert "assume normal differences" in (tmp_path / "certificate.html").read_text()
+
+
+@pytest.mark.parametrize("accepted", [False, True])
+def test_a_doubt_bars_a_pass_until_accepted_and_the_page_names_all(
+    epochs, criteria, write, tmp_path, accepted
+):
+    stages = epochs.query("night < 5")[["subject", "epoch", "reference"]]
+    write("psg.csv", stages.rename(columns={"reference": "stage"}).to_csv(index=False))
+    write("ring.csv", (tmp_path / "psg.csv").read_text())
+    study = write(
+        "study.toml",
+        'accept = { identical = "a <replay> test" }\n' * accepted
+        + 'reference = { files = "psg.csv", model = "Amplifier 9" }\n'
+        + 'devices.ring = { files = "ring.csv", model = "Ring & Co", version = "3.1" }',
+    )
+    run = validate(study, options={"resamples": 0}, report=False)
+    found = certify(run, criteria({"metric": "subjects", "at_least": 5}), tmp_path / "out")
+    assert found.attrs["verdict"] == ("pass" if accepted else "inconclusive")
+    page = (tmp_path / "out/certificate.html").read_text()
+    assert ("a &lt;replay&gt; test" in page) == accepted
+    assert "Ring &amp; Co, version 3.1" in page
+    assert "Amplifier 9" in page

@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 
+from somnobench.harness.analyses.estimates import Finding, Support
+from somnobench.harness.gates.judging import deciding
 from somnobench.harness.gates.planning import plan, plan_from_pilot
 from somnobench.metrics.bland_altman import components, limits_of_agreement
 from somnobench.metrics.subjects import Subjects
+from somnobench.metrics.unseen import gross_error, measure_guard
 from somnobench.metrics.verdicts import Range, cautious_interval, verdict
 
 
@@ -16,9 +19,14 @@ def share_that_pass(claim, subjects, margin, sd, bias, studies=3000):
     rows = [fixed | {name: own[i] for name, own in columns.items()} for i in range(studies)]
     names = ["bias"] if claim == "bias" else ["loa_lower", "loa_upper"]
     allowed = Range(-margin, margin)
-    return np.mean(
-        [all(verdict(cautious_interval(row, n), allowed) == "pass" for n in names) for row in rows]
-    )
+
+    def passes(row, name):
+        found, facts = cautious_interval(row, name), {"bias": row["bias"], "sd": row["sd"]}
+        guard = measure_guard(found, name, subjects, gross=gross_error("TST"), **facts)
+        finding = Finding(found, Support(subjects), guard=guard)
+        return verdict(deciding(finding, allowed), allowed) == "pass"
+
+    return np.mean([all(passes(row, name) for name in names) for row in rows])
 
 
 @pytest.mark.parametrize(

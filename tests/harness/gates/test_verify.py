@@ -85,3 +85,19 @@ def test_an_earlier_runs_certificate_is_stale_until_it_is_renewed(copy, tmp_path
     certify(run, tmp_path / "criteria.toml", run)
     assert faults(copy) == []
     assert "STALE" not in (run / "certificate.html").read_text()
+
+
+def test_a_certificate_of_the_first_rules_verifies_by_them_and_says_what_changed(
+    sri_run, criteria, tmp_path
+):
+    """The lower limit's interval is -67 to -22, which those rules passed."""
+    certify(sri_run, criteria({"metric": "TST.loa_lower", "at_least": -75}), tmp_path / "out")
+    path = tmp_path / "out/certificate.json"
+    record = {key: own for key, own in json.loads(path.read_text()).items() if key != "rules"}
+    for claimed, state in (("fail", "changed"), ("pass", "matches")):
+        path.write_text(
+            json.dumps(record | {"verdict": claimed, "verdicts": [{"verdict": claimed}]})
+        )
+        states = verify(sri_run, certificate=path)
+        assert states["state"].iloc[-1] == state
+    assert "Today's rules judge otherwise, and give inconclusive" in states.attrs["notes"][0]
