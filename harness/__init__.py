@@ -8,14 +8,14 @@ if TYPE_CHECKING:
     from .gates.certificate import certify
     from .gates.comparison import compare
     from .pipeline import validate
-    from .store.run import Run
+    from .run import Run
 
 __all__ = ["InputError", "Run", "certify", "compare", "validate"]
 
 # Imported on first use, so that the command line's help and the pytest plugin start quickly.
 _HOMES = {
     "InputError": "..adapters.errors",
-    "Run": ".store.run",
+    "Run": ".run",
     "certify": ".gates.certificate",
     "compare": ".gates.comparison",
     "validate": ".pipeline",

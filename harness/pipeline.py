@@ -20,14 +20,14 @@ from .analyses.interface import Work
 from .doubts import check_study, explained
 from .execution.cache import Cache
 from .execution.given import Given, Held, given_study
-from .execution.progress import Progress, silent
+from .execution.progress import Progress, default_progress
 from .execution.workers import Workers
 from .findings import findings_table
+from .run import Run
 from .store.folder import HIDDEN, staged
 from .store.layout import FORMAT, write_format
 from .store.ledger import Ledger
 from .store.records import mark_if_stale
-from .store.run import Run
 from .store.tables import Tables, records, write_json, write_tables
 from .study.study_file import Study
 
@@ -48,13 +48,13 @@ def validate(
     """Compare each device of a study with its reference.
 
     `study` is a study file or a dict in its shape, or one table of paired epochs as a file or a
-    DataFrame. The results go to `out`, or to a
-    temporary folder that lasts as long as the returned run. `options` are as `--set` takes them.
-    Files are read by `jobs` local processes, or by the Dask cluster at `scheduler`.
-    `progress(task, done, total)` is called as the work goes on. Raises InputError on bad input.
+    DataFrame. The results go to `out`, or to a temporary folder that lasts as long as the returned
+    run. `options` are as `--set` takes them. Files are read by `jobs` local processes, or by the
+    Dask cluster at `scheduler`. `progress(task, done, total)` is called as the work goes on.
+    Raises InputError on bad input.
     """
-    with given_study(study, options, out) as (loaded, held):
-        return _validate(loaded, held, out, report, jobs, scheduler, progress)
+    with given_study(study, options, out) as (loaded, held), default_progress() as shown:
+        return _validate(loaded, held, out, report, jobs, scheduler, progress or shown)
 
 
 def _validate(
@@ -64,14 +64,14 @@ def _validate(
     report: bool,
     jobs: int | None,
     scheduler: str | None,
-    progress: Progress | None,
+    progress: Progress,
 ) -> Run:
     folder = Path(tempfile.mkdtemp(prefix="somnobench-") if out is None else out)
     try:
         cache = None if out is None else Cache(folder / HIDDEN / "cache")
         with (
             staged(folder, lasting=out is not None) as work,
-            Workers(jobs, scheduler, cache, progress or silent) as workers,
+            Workers(jobs, scheduler, cache, progress) as workers,
         ):
             try:
                 _write_run(loaded, held, work, workers, report=report)

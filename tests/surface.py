@@ -69,7 +69,12 @@ def _signatures(name, value):
         for place, each in enumerate(inspect.signature(value).parameters.values()):
             yield f"python {name}({'*' if each.kind == each.KEYWORD_ONLY else place} {each.name})"
     if ours and inspect.isclass(value) and name.count(".") == 1:
-        for member, own in vars(value).items():
+        for member, own in (
+            (m, own)
+            for c in value.__mro__
+            if c.__module__.startswith("somnobench")
+            for m, own in vars(c).items()
+        ):
             if not member.startswith("_"):
                 yield from _signatures(f"{name}.{member}", own if inspect.isfunction(own) else None)
 

@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -111,7 +112,8 @@ def _sorted_parquet_batches(source: Source) -> Iterator[Any]:
     with tempfile.TemporaryDirectory(prefix="somnobench-") as spill:
         config: dict[str, Any] = {"temp_directory": spill, "memory_limit": "1500MB"}
         with duckdb.connect(config=config) as database:
-            database.execute("SET enable_progress_bar = false")
+            with suppress(duckdb.InvalidInputException):  # a notebook may have no bar
+                database.execute("SET enable_progress_bar = false")
             batches = (b for table in _parquet_batches(source) for b in table.to_batches())
             database.register("rows", pa.RecordBatchReader.from_batches(first.schema, batches))
             result: Any = database.sql(f"FROM rows ORDER BY {', '.join(keys)}")

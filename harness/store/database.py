@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -19,7 +19,9 @@ def connect() -> Iterator[duckdb.DuckDBPyConnection]:
     with tempfile.TemporaryDirectory(prefix="somnobench-") as spill:
         config: dict[str, Any] = {"temp_directory": spill, "memory_limit": MEMORY_LIMIT}
         with duckdb.connect(config=config | {"autoinstall_known_extensions": False}) as database:
-            database.execute("SET enable_progress_bar = false")
+            # In a notebook without ipywidgets it has no bar, and refuses to turn it off.
+            with suppress(duckdb.InvalidInputException):
+                database.execute("SET enable_progress_bar = false")
             yield database
 
 

@@ -1,4 +1,4 @@
-"""A finished run, as Python users and the later commands see it."""
+"""A finished run, as the later commands see it."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -46,10 +46,7 @@ class _Tables(Mapping[str, pd.DataFrame]):
 
 
 class Run:
-    """The results in a run's folder.
-
-    Each table of docs/results.md is a DataFrame: `run["agreement"]`, or `run.agreement`.
-    """
+    """The tables in a run's folder, and SQL over its store."""
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         self.folder = Path(folder)
