@@ -26,7 +26,7 @@ _OF_A_STAGE = {
     "ppv": "the share of reported {} that is right",
 }
 _WHOLE = {
-    "kappa": "agreement beyond chance (kappa)",
+    "kappa": "kappa, the agreement beyond chance",
     "accuracy": "the share of epochs scored right",
     "coverage": "the share of each night that is covered",
     "data_loss": "the share of nights lost",
@@ -93,11 +93,10 @@ def remark(row: Row) -> str:
 
 
 def found(row: Row) -> str:
-    text = with_unit(estimate_of(row), row)
-    if missing(row["second_basis"]) or not estimate_of(row, "second_").defined:
-        return text
-    second = f"{with_unit(estimate_of(row, 'second_'), row)} {row['second_basis']}"
-    return f"{text}, and {second}" if text else second
+    first, second = (with_unit(estimate_of(row, basis), row) for basis in ("", "second_"))
+    if second in ("", first):
+        return first
+    return f"{first}, and " * bool(first) + f"{second} {row['second_basis']}"
 
 
 def support(row: Row) -> str:
@@ -137,6 +136,14 @@ def doubt_line(doubt: Row) -> str:
     if missing(doubt["accepted"]):
         return f"open {text}"
     return f"accepted {text} Reason given: {doubt['accepted']}"
+
+
+def device_title(name: str, device: Mapping[str, Any]) -> str:
+    """With its model and version, which stand alone where the study's name for it says nothing."""
+    model = " ".join(filter(None, [device["model"], device["version"]]))
+    if not model or model == name:
+        return name
+    return model if name == "device" and device["model"] else f"{name} ({model})"
 
 
 def identity(source: Mapping[str, Any]) -> str:
