@@ -77,7 +77,7 @@ class Variables:
                 "is a MATLAB 7.3 file, which is not read.",
                 "Save the stages in the usual format: save('stages.mat', 'stages', '-v7').",
             )
-        content = io.BytesIO(source.read_bytes())
+        content: Any = io.BytesIO(source.read_bytes())  # SciPy's stubs know only paths
         try:
             with warnings.catch_warnings(action="ignore"):
                 names = [

@@ -54,8 +54,9 @@ def choose_nights(tables: dict[str, Columns], sources: Sources) -> NightsChoice:
         if sources.lights:
             choice.checks.append("Files of markers are not read. Add their lights to this table.")
     else:
-        best, choice = bids, _from_participants(bids, tables[bids], sources) if bids else None
-        choice = _with_what_names_say(choice or NightsChoice(), sources)
+        people = _from_participants(bids, tables[bids], sources) if bids else None
+        best = bids if people else None
+        choice = _with_what_names_say(people or NightsChoice(), sources)
     if unused := [name for name in tables if name != best]:
         choice.checks.append(f"Not used, though it lists nights or people: {listed(unused)}.")
     return choice

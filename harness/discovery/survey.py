@@ -97,7 +97,7 @@ class Survey:
         if isinstance(outcome, Reading) and not header:
             self._add(name, None, outcome)
             return
-        key = shape(name), header or (outcome.mend, getattr(outcome, "names", ()))
+        key = shape(name), header or (getattr(outcome, "mend", ""), getattr(outcome, "names", ()))
         if key not in self._kinds:
             self._kinds[key] = self._kind(name, outcome)
         format, columns_found, reason = self._kinds[key]
@@ -183,7 +183,7 @@ class Survey:
         by_shape: dict[object, list[Found]] = defaultdict(list)
         for file in self.found:
             by_shape[shape(file.name), file.column].append(file)
-        changed = {}
+        changed: dict[Found, Found] = {}
         for files in by_shape.values():
             readable = [file for file in files if file not in self.problems]
             if readable and not any(file.staged for file in readable):
