@@ -5,7 +5,7 @@ const data = JSON.parse(byId("night-data").textContent);
 const [viewer, lanes, list] = ["viewer", "lanes", "night-list"].map(byId);
 const body = list.tBodies[0];
 const numberOf = (row) => Number(row.id.slice("night-".length));
-const [UNSCORED, LEFT, RIGHT, ROW] = [9, 62, 8, 13];
+const [UNSCORED, LEFT, RIGHT, ROW] = [9, 72, 8, 13];
 let current = -1;
 let origin = null; // where the reader came from, to go back to
 
