@@ -5,8 +5,9 @@ import errno
 import platform
 import shutil
 import tempfile
-import weakref
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache, partial
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -16,19 +17,19 @@ import duckdb
 
 from ..adapters.errors import InputError
 from .analyses import ANALYSES
-from .analyses.interface import Work
+from .analyses.interface import Analysis, Work
 from .doubts import check_study, explained
 from .execution.cache import Cache
-from .execution.given import Given, Held, given_study
+from .execution.given import Given, given_study
 from .execution.progress import Progress, default_progress
 from .execution.workers import Workers
 from .findings import findings_table
-from .run import Run
-from .store.folder import HIDDEN, staged
+from .run import Run, UnwrittenRun, temporary_run
+from .store.folder import HIDDEN, staged, write_manifest
 from .store.layout import FORMAT, write_format
 from .store.ledger import Ledger
 from .store.records import mark_if_stale
-from .store.tables import Tables, records, write_json, write_tables
+from .store.tables import Tables, records, store_tables, write_csv_files, write_json
 from .study.study_file import Study
 
 _LIBRARIES = ("somnobench", "duckdb", "numpy", "pandas", "pyarrow", "scipy")
@@ -53,50 +54,48 @@ def validate(
     Dask cluster at `scheduler`. `progress(task, done, total)` is called as the work goes on.
     Raises InputError on bad input.
     """
-    with given_study(study, options, out) as (loaded, held), default_progress() as shown:
-        return _validate(loaded, held, out, report, jobs, scheduler, progress or shown)
+    with (
+        given_study(study, options, out) as (loaded, held),
+        default_progress() as shown,
+        _folder_for(out) as (folder, kept),
+        Workers(jobs, scheduler, kept, progress or shown) as workers,
+    ):
+        work = Work(loaded, folder / "store", Ledger(digest=workers.digest), workers)
+        work.store.mkdir()
+        place = held.keep(work.store, work.ledger) if held else loaded.path
+        finish = partial(_finish, folder, work.tables, work.about, _analyse(work), place.resolve())
+        if out is None and not report:
+            return UnwrittenRun(folder, work.tables, finish)
+        finish(workers.progress if report else None)
+    if out is None:
+        return temporary_run(folder)
+    mark_if_stale(Path(out))
+    return Run(out)
 
 
-def _validate(
-    loaded: Study,
-    held: Held | None,
-    out: str | PathLike[str] | None,
-    report: bool,
-    jobs: int | None,
-    scheduler: str | None,
-    progress: Progress,
-) -> Run:
+@contextmanager
+def _folder_for(out: str | PathLike[str] | None) -> Iterator[tuple[Path, Cache | None]]:
+    """A folder to write the run in, and the cache of the folder that it is for."""
     folder = Path(tempfile.mkdtemp(prefix="somnobench-") if out is None else out)
     try:
-        cache = None if out is None else Cache(folder / HIDDEN / "cache")
-        with (
-            staged(folder, lasting=out is not None) as work,
-            Workers(jobs, scheduler, cache, progress) as workers,
-        ):
-            try:
-                _write_run(loaded, held, work, workers, report=report)
-            except duckdb.IOException as error:
-                raise OSError(errno.EIO, str(error), str(folder)) from None
-            if cache:
-                cache.prune()
-    except BaseException:
+        if out is None:
+            yield folder, None
+            return
+        kept = Cache(folder / HIDDEN / "cache")
+        with staged(folder) as work:
+            yield work, kept
+            kept.prune()
+    except BaseException as error:
         if out is None:
             shutil.rmtree(folder, ignore_errors=True)
+        if isinstance(error, duckdb.IOException):
+            raise OSError(errno.EIO, str(error), str(folder)) from None
         raise
-    mark_if_stale(folder)
-    run = Run(folder)
-    if out is None:
-        weakref.finalize(run.tables, shutil.rmtree, folder, ignore_errors=True)
-    return run
 
 
-def _write_run(
-    study: Study, held: Held | None, folder: Path, workers: Workers, *, report: bool
-) -> None:
-    store, ledger = folder / "store", Ledger(digest=workers.digest)
-    store.mkdir()
-    place = held.keep(store, ledger) if held else study.path
-    work = Work(study, store, ledger, workers, about=_about(study))
+def _analyse(work: Work) -> list[Analysis]:
+    """Fill in the tables. Gives the analyses that applied."""
+    work.about |= _about(work.study)
     applied = []
     for analysis in ANALYSES:
         if analysis.applies(work):
@@ -105,21 +104,33 @@ def _write_run(
             except InputError as error:
                 raise explained(error, work) from None
             applied.append(analysis)
-    tables, about = work.tables, work.about
     check_study(work)
-    tables |= {"notes": ledger.notes_table(), "inputs": ledger.inputs_table()}
-    write_tables(tables, folder)
-    write_json(about | {"study": str(place.resolve())}, store / "about.json")
-    write_format(store)
-    derived = {name: own for each in applied for name, own in each.derived(Run(folder)).items()}
-    write_tables(derived, folder)
-    derived["findings"] = findings_table(Run(folder))
-    write_tables({"findings": derived["findings"]}, folder)
-    write_json(about | _json_tables(tables | derived), folder / "results.json")
+    work.tables |= {"notes": work.ledger.notes_table(), "inputs": work.ledger.inputs_table()}
+    return applied
+
+
+def _finish(
+    folder: Path,
+    tables: Tables,
+    about: dict[str, Any],
+    applied: list[Analysis],
+    study: Path,
+    report: Progress | None = None,
+) -> None:
+    """Write the tables, those that are derived from the stored run, and with `report` that too."""
+    stored = store_tables(tables, folder)
+    write_json(about | {"study": str(study)}, folder / "store" / "about.json")
+    write_format(folder / "store")
+    for analysis in applied:
+        stored |= store_tables(analysis.derived(Run(folder)), folder)
+    stored |= store_tables({"findings": findings_table(Run(folder))}, folder)
+    write_csv_files(stored, folder)
+    write_json(about | _json_tables(stored), folder / "results.json")
     if report:
         from .reporting import write_report
 
-        write_report(Run(folder), workers.progress)
+        write_report(Run(folder), report)
+    write_manifest(folder)
 
 
 def _about(study: Study) -> dict[str, Any]:
@@ -130,14 +141,19 @@ def _about(study: Study) -> dict[str, Any]:
         "name": study.name,
         "simulated": settings.simulated,
         "date": dt.date.today().isoformat(),
-        "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
+        "versions": dict(_versions()),
         "options": settings.model_dump(exclude=apart),
         "reference": {"scheme": None, "scheme_stated": False, "options": {}},
         "devices": {},  # those whose stages were compared
     }
 
 
-def _json_tables(tables: Tables) -> dict[str, object]:
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+
+
+def _json_tables(tables: dict[str, Any]) -> dict[str, object]:
     short = {name: table for name, table in tables.items() if len(table) <= JSON_ROWS}
     return {
         "tables": {name: records(table) for name, table in short.items()},

@@ -1,11 +1,18 @@
 """A finished run as Python users see it: with its figures, and a summary for notebooks."""
 
 import inspect
+import shutil
+import weakref
+from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
 
 from ..adapters.errors import InputError, listed, quoted
 from .store import run as stored
+from .store.tables import Tables, arrow
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,3 +63,39 @@ class Run(stored.Run):
         from ..reports.notebook import run_summary
 
         return run_summary(self.about, self.tables)
+
+
+class UnwrittenRun(Run):
+    """Gives its tables from memory, and writes its folder once anything else is asked of it.
+
+    A training loop reads a number or two, and writing would be most of its time.
+    """
+
+    def __init__(self, folder: Path, tables: Tables, write: Callable[[], None]) -> None:
+        self._held, self._folder, self._write = tables, folder, write
+        self._removal = weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return arrow(self._held[name]).to_pandas() if name in self._held else self.tables[name]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name in self._held:
+            return self[name]
+        if "folder" in vars(self):
+            return super().__getattr__(name)
+        self._write()
+        self._removal.detach()
+        vars(self).update(vars(temporary_run(self._folder)), _held={}, _write=None)
+        return getattr(self, name)
+
+    def __reduce__(self) -> tuple[type[Run], tuple[Path]]:
+        return Run, (self.folder,)
+
+
+def temporary_run(folder: Path) -> Run:
+    """A run whose folder is removed once nothing refers to its tables."""
+    run = Run(folder)
+    weakref.finalize(run.tables, shutil.rmtree, folder, ignore_errors=True)
+    return run

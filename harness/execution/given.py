@@ -34,7 +34,8 @@ class Held(NamedTuple):
         shutil.copyfile(self.path, store / TABLE)
         for level, source, night, message in self.notes:
             (ledger.note if level == "note" else ledger.warn)(message, source=source, night=night)
-        return next(p for p in store.parents if p.name == HIDDEN).with_name(store.name) / TABLE
+        staged = store.parents[1].name == HIDDEN
+        return (store.parents[2] / store.name if staged else store) / TABLE
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from pathlib import Path, PurePosixPath
 from filelock import FileLock, Timeout
 
 from ...adapters.errors import InputError
-from .files import digests_under, refuse_to_overwrite, sync
+from .files import digests_under, files_under, refuse_to_overwrite, sync
 from .layout import check_format
 
 HIDDEN = ".somnobench"
@@ -24,11 +24,8 @@ _ENTRIES = ("report.html", "results.json", "figures", "store", "tables")
 
 
 @contextmanager
-def staged(out: Path, *, lasting: bool = True) -> Iterator[Path]:
-    """A folder to write a run in. On success its files replace the earlier run's in `out`.
-
-    A `lasting` run is flushed to the disk before it is committed.
-    """
+def staged(out: Path) -> Iterator[Path]:
+    """A folder to write a run in. On success its files replace the earlier run's in `out`."""
     existed, hidden = out.exists(), out / HIDDEN
     fresh = not hidden.exists()
     with _locked(out, wait_s=0):
@@ -40,7 +37,7 @@ def staged(out: Path, *, lasting: bool = True) -> Iterator[Path]:
             shutil.rmtree(work, ignore_errors=True)  # what a killed run left
             work.mkdir()
             yield work
-            _commit(work, out, earlier, lasting=lasting)
+            _commit(work, out, earlier)
         except InputError:
             if fresh:
                 shutil.rmtree(hidden, ignore_errors=True)
@@ -96,21 +93,22 @@ def _own_files(out: Path) -> set[str]:
     return _names_in(out / MANIFEST)
 
 
-def _commit(work: Path, out: Path, earlier: set[str], *, lasting: bool) -> None:
-    digests = digests_under(work)
-    (work / MANIFEST).write_text(json.dumps(digests, indent=0))
-    names = [*digests, MANIFEST]
+def write_manifest(run: Path) -> None:
+    """The last step in writing a run."""
+    (run / MANIFEST).write_text(json.dumps(digests_under(run), indent=0))
+
+
+def _commit(work: Path, out: Path, earlier: set[str]) -> None:
+    names = files_under(work)
     refuse_to_overwrite(out, [name for name in names if name not in earlier])
     for folder in {(out / name).parent for name in names}:
         folder.mkdir(parents=True, exist_ok=True)  # now, while a full disk can still undo it
     (work / _EARLIER).mkdir()
     for name in filter(lambda name: (out / name).is_file(), earlier):
         _keep(out / name, work / _EARLIER / name)
-    if lasting:
-        sync(work, *work.rglob("*"))
+    sync(work, *work.rglob("*"))
     work.rename(work.with_name(_COMMITTED))
-    if lasting:
-        sync(work.parent)
+    sync(work.parent)
 
 
 def _keep(path: Path, copy: Path) -> None:

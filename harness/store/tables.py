@@ -1,7 +1,6 @@
 """Tables to Parquet, CSV and JSON."""
 
 import json
-import math
 import os
 import re
 import tempfile
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import duckdb
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -28,22 +28,26 @@ def spreadsheet_text(text: str) -> str:
 
 def arrow(table: pd.DataFrame) -> Any:
     """The table without its index; a column without any value counts as text."""
-    converted = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
-    fields = [f.with_type(pa.string()) if pa.types.is_null(f.type) else f for f in converted.schema]
-    return converted.cast(pa.schema(fields))
+    columns = [pa.array(own.array, from_pandas=True) for _, own in table.items()]
+    columns = [own.cast(pa.string()) if pa.types.is_null(own.type) else own for own in columns]
+    return pa.table(columns, names=list(map(str, table.columns)))
 
 
-def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
-    """Exact copies in store/tables, and CSV files for people in tables."""
-    if not tables:
-        return
-    for path in (folder / "tables", folder / "store" / "tables"):
-        path.mkdir(parents=True, exist_ok=True)
+def store_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> dict[str, Any]:
+    """Write exact copies into store/tables, and give them as Arrow tables."""
+    converted = {name: arrow(table) for name, table in tables.items()}
+    (folder / "store" / "tables").mkdir(parents=True, exist_ok=True)
+    for name, table in converted.items():
+        pq.write_table(table, folder / "store" / "tables" / f"{name}.parquet")
+    return converted
+
+
+def write_csv_files(tables: Mapping[str, Any], folder: Path) -> None:
+    """Arrow tables as CSV files for people, in tables/."""
+    (folder / "tables").mkdir(exist_ok=True)
     with connect() as database:
         for name, table in tables.items():
-            converted = arrow(table)
-            pq.write_table(converted, folder / "store" / "tables" / f"{name}.parquet")
-            write_csv(database, converted, folder / "tables" / f"{name}.csv")
+            write_csv(database, table, folder / "tables" / f"{name}.csv")
 
 
 def write_csv(database: duckdb.DuckDBPyConnection, table: Any, path: Path) -> None:
@@ -97,15 +101,18 @@ def _column_names(path: Path) -> list[str] | None:
         return None
 
 
-def records(table: pd.DataFrame) -> list[dict[str, object]]:
-    """Rows as JSON holds them: what is empty or infinite is null."""
-    return [
-        {
-            key: None if isinstance(v, float) and not math.isfinite(v) else v
-            for key, v in row.items()
-        }
-        for row in arrow(table).to_pylist()
-    ]
+def records(table: Any) -> list[dict[str, object]]:
+    """Rows of a DataFrame or Arrow table as JSON holds them: what is empty or infinite is null."""
+    table = arrow(table) if isinstance(table, pd.DataFrame) else table
+    names, columns = table.column_names, map(_json_values, table.columns)
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def _json_values(column: Any) -> list[object]:
+    if not pa.types.is_floating(column.type):
+        return column.to_pylist()
+    values = column.to_numpy()
+    return np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()
 
 
 def write_json(content: object, path: Path) -> None:

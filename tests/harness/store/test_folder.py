@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from somnobench.harness import InputError
-from somnobench.harness.store.folder import HIDDEN, settle, staged
+from somnobench.harness.store.folder import HIDDEN, settle, staged, write_manifest
 from somnobench.harness.store.layout import write_format
 
 OLD = {
@@ -32,6 +32,7 @@ def put(out, files):
             (work / name).write_text(text)
         (work / "store").mkdir()
         write_format(work / "store")
+        write_manifest(work)
 
 
 def held(out):
