@@ -163,3 +163,18 @@ def test_a_backslash_in_a_study_s_path_gets_a_hint(write):
     study = write("study.toml", '[reference]\nfiles = "psg\\night.edf"\n[devices.a]\nfiles = "a"')
     with pytest.raises(sb.InputError, match=r"line 2: a backslash(?s:.*)single quotes"):
         sb.validate(study)
+
+
+def test_a_temporary_run_is_the_same_before_and_after_its_folder_is_written():
+    night = np.repeat(FIVE, 160)
+    run = sb.validate(
+        sb.pair([night] * 2, {"ring": [night[::-1], np.roll(night, 5)]}), report=False
+    )
+    early = {name: run[name] for name in ("nights", "agreement", "epoch_agreement", "notes")}
+    folder = run.folder
+    assert (folder / "tables/agreement.csv").is_file()
+    assert set(verify(folder)["state"]) == {"matches"}
+    for name, table in early.items():
+        pd.testing.assert_frame_equal(table, sb.Run(folder)[name])
+    del run
+    assert not folder.exists()

@@ -35,7 +35,8 @@ def test_the_run_opens_whole(stored, cli, write):
 
 
 def test_the_study_file_still_runs_and_can_be_compared_with_its_old_run(stored):
-    fresh = validate(stored / "study.toml", report=False)
+    short = {"accept": {"night_length": "invented nights of 3 min"}}
+    fresh = validate(stored / "study.toml", report=False, options=short)
     assert tst(fresh) == TST
     assert compare(stored / "run", fresh).attrs["verdict"] == "pass"
     assert tst(validate(stored / "study.toml", stored / "run", report=False)) == TST
