@@ -17,6 +17,8 @@ from pathlib import Path
 from typing import NoReturn
 
 _SERVER = 0
+# Imported where they are used, which every job would pay for anew.
+_LAZY = ("scipy.stats", "statsmodels.stats.multitest")
 
 
 def main(nice: int) -> NoReturn:
@@ -36,7 +38,7 @@ def main(nice: int) -> NoReturn:
 
 def _preload() -> None:
     """All that must be loaded before a job is confined: our packages, fonts and plug-ins."""
-    for name in (".work.carrying", "..reporting"):
+    for name in (".work.carrying", "..reporting", *_LAZY):
         import_module(name, __package__)
     import_module("..execution.cache", __package__).code_version()
 

@@ -7,13 +7,14 @@ from sqlite3 import Connection
 from fastapi import HTTPException
 
 from .. import audit
-from ..accounts import Accounts
+from ..accounts import Accounts, User
 from ..config import Role
 from ..database import sql
 from ..options import wrong_field
 from .members import Actions
 
 EVERY_GUEST = "*"
+MOST_FAILED = 25  # entries of a guest's in a day: they are not counted, but they are stored
 _DAY_S = 86_400
 
 
@@ -56,20 +57,23 @@ def close(service: Actions, id: str) -> None:
             audit.record(connection, service.user.name, "close", "benchmark", id, name)
 
 
-def count_entry(connection: Connection, benchmark: str, run: str, user: str) -> None:
+def count_entry(connection: Connection, benchmark: str, run: str, user: User) -> None:
     """In the transaction that adds the entry, so that several at once cannot pass the limit."""
     terms = connection.execute("SELECT * FROM jobs WHERE id = ?", (benchmark,)).fetchone()
     if terms["closed"]:
         raise HTTPException(409, "The benchmark is closed, and takes no more entries.")
     most = terms["request"].get("entries_per_day")
-    spent = connection.execute(sql("spent"), {"benchmark": benchmark, "user": user}).fetchone()["n"]
-    if most and spent >= most:
-        raise HTTPException(
-            429,
-            f"You have reached this benchmark's limit of {most:,} a day. "
-            "The next entry is taken after midnight UTC.",
-            {"Retry-After": str(_DAY_S - int(time.time()) % _DAY_S)},
-        )
+    whose = {"benchmark": benchmark, "user": user.name}
+    today = connection.execute(sql("spent"), whose).fetchone()
+    if most and today["counted"] >= most:
+        raise _until_midnight(f"You have reached this benchmark's limit of {most:,} a day.")
+    if today["failed"] >= MOST_FAILED and not user.may(Role.MEMBER):
+        raise _until_midnight(f"{MOST_FAILED} of your entries have failed today.")
     connection.execute(
-        "INSERT INTO spent (run, benchmark, user) VALUES (?, ?, ?)", (run, benchmark, user)
+        "INSERT INTO spent (run, benchmark, user) VALUES (?, ?, ?)", (run, benchmark, user.name)
     )
+
+
+def _until_midnight(reason: str) -> HTTPException:
+    wait = {"Retry-After": str(_DAY_S - int(time.time()) % _DAY_S)}
+    return HTTPException(429, f"{reason} The next entry is taken after midnight UTC.", wait)

@@ -76,7 +76,7 @@ class Actions:
     def terms(self, benchmark: Row) -> Row:
         request, query = benchmark["request"], sql("spent")
         most = request.get("entries_per_day")
-        spent = self._read(query, benchmark=benchmark["id"], user=self.user.name)[0]["n"]
+        spent = self._read(query, benchmark=benchmark["id"], user=self.user.name)[0]["counted"]
         return {
             "blind": request.get("blind", False),
             "entries_per_day": most,

@@ -58,7 +58,7 @@ def submit_entry(service: Actions, id: str, form: forms.EntryForm) -> str:
 def _enter(service: Actions, benchmark: Row, request: Row, content: IO[bytes] | None) -> str:
     def counted(connection: Connection, id: str) -> None:
         if not request.get("unranked"):
-            hosting.count_entry(connection, benchmark["id"], id, service.user.name)
+            hosting.count_entry(connection, benchmark["id"], id, service.user)
 
     name = " ".join(filter(None, (request["device"], request["version"], "on", benchmark["name"])))
     # The host gets every report of a blind benchmark, whatever a guest asks for.

@@ -121,6 +121,13 @@ def test_the_limit_holds_for_entries_at_once_and_after_deleting(server, team, ta
     with closing(sqlite3.connect(server.data / "service.db")) as database, database:
         database.execute("UPDATE spent SET day = date('now', '-1 day')")
     assert enter().status_code == 202
+    with closing(sqlite3.connect(server.data / "service.db")) as database, database:
+        database.executemany(
+            """INSERT INTO jobs (id, kind, name, request, status, parent, owner)
+            VALUES (?, 'run', '', '{}', 'failed', ?, 'the-guest')""",
+            [(f"failed-{n}", id) for n in range(25)],
+        )
+    assert "25 of your entries have failed" in enter().text
     server.client.delete(f"/api/benchmarks/{id}")
 
 
