@@ -96,7 +96,9 @@ def publish(form: Annotated[forms.PublicationForm, Form()], service: Service) ->
 @router.get("/devices")
 def devices(request: Request, service: Service, name: str = "") -> Response:
     if name:
-        return page(request, "device.html", name, results=service.history(name))
+        results = service.history(name)
+        simulated = all(result["simulated"] for result in results)
+        return page(request, "device.html", name, results=results, simulated=simulated)
     return page(request, "devices.html", "Devices", devices=service.devices())
 
 

@@ -18,7 +18,7 @@ class Axis(NamedTuple):
     step: float
 
     @classmethod
-    def over(cls, values: Iterable[float | None], steps: int = 3) -> "Axis":
+    def over(cls, values: Iterable[float | None], steps: int = 4) -> "Axis":
         known = [value for value in values if value is not None] or [0]
         least, most = min(known), max(known)
         rough = ((most - least) if most - least > 1e-6 else abs(most) / 10 or 1) / steps
