@@ -86,7 +86,7 @@ def uploaded_files(upload: Path, name: str, stack: ExitStack) -> dict[str, Calla
     archive = stack.enter_context(zipfile.ZipFile(stream)) if _is_zip(stream) else None
     entries = _files_of(archive) if archive else {}
     if archive is None or _WORKBOOK in entries:
-        return {name: partial(upload.open, "rb")}
+        return {name: lambda: upload.open("rb")}
     top = _top(entries)
     return {"/".join(parts[top:]): partial(archive.open, own) for parts, own in entries.items()}
 

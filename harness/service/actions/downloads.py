@@ -34,7 +34,11 @@ def archive(service: Actions, job: Row) -> Iterator[bytes]:
 
 def _under(folder: Path, prefix: str = "") -> Files:
     paths = (path for path in sorted(folder.rglob("*")) if path.is_file())
-    return {prefix + p.relative_to(folder).as_posix(): partial(p.open, "rb") for p in paths}
+    return {prefix + p.relative_to(folder).as_posix(): partial(_opened, p) for p in paths}
+
+
+def _opened(path: Path) -> IO[bytes]:
+    return path.open("rb")
 
 
 def _inputs(service: Actions, job: Row, stack: ExitStack) -> Files:

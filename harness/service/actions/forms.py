@@ -61,7 +61,10 @@ def _with_options(names: list[str]) -> type[Form]:
 
 
 if TYPE_CHECKING:
-    _ForRuns = _ForBenchmarks = _ForEntries = _ForEither = Form
+    _ForRuns = Form
+    _ForBenchmarks = Form
+    _ForEntries = Form
+    _ForEither = Form
 else:
     _ForRuns = _with_options(options.FOR_RUNS)
     _ForBenchmarks = _with_options(options.FOR_BENCHMARKS)

@@ -58,7 +58,7 @@ class GuestActions(Actions):
 
     def described(self, job: Row) -> Row:
         progress = {"task": "Scoring"} if job["status"] == "running" else None
-        known = self._outline(job) | {
+        known: Row = self._outline(job) | {
             "progress": progress,
             "ahead": None,
             "files": [],

@@ -26,7 +26,8 @@ _NO_FIELDS: Row = {"name": None, "device": None, "version": None, "options": {},
 
 
 def submit_run(service: Actions, form: forms.RunForm) -> str:
-    request = _request(service, form, form.file, options.FOR_RUNS) | {"accept": _accepted(form)}
+    request = _request(service, form, form.file, options.FOR_RUNS)
+    request["accept"] = _accepted(form)
     return _add(service, "run", form.name or request["file"], request, form.file.file)
 
 

@@ -60,7 +60,9 @@ def run(attempt: Attempt) -> None:
 def _study(attempt: Attempt, options: dict[str, Any]) -> tuple[Path, dict[str, Any]]:
     """The file to validate, and the options that are not written into it."""
     request, study = attempt.request, Path(STUDY_FILE)
-    table = _demo(attempt) if request.get("demo") else attempt.unpack(Path())
+    if demo := request.get("demo"):
+        _demo(attempt)
+    table = None if demo else attempt.unpack(Path())
     if request.get("study"):
         study.write_text(request["study"], encoding="utf-8", errors="replace", newline="")
     elif table:
@@ -111,7 +113,7 @@ def _identity(attempt: Attempt, study: Study, model: str | None) -> dict[str, st
             f"the study has several devices, and none is named {quoted(device)}.",
             suggestion(device, names),
         )
-    options = {}
+    options: dict[str, str] = {}
     for name in [device] if device in names else names:
         renamed = device if device != name and not study.device(name).model else None
         said = {"model": model or renamed, "version": version}

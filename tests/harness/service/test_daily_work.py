@@ -72,17 +72,19 @@ def test_so_does_that_of_an_entry(benchmark, downloaded, cli):
     assert cli("verify", downloaded(benchmark[1]["good"])).status == 0
 
 
-def test_a_failed_run_is_given_its_codes(server, small, small_run):
+def test_a_failed_run_is_given_its_codes(server, small, small_run, zipped, downloaded, cli):
     digits = small
     for word, digit in {"N1": "11", "N2": "12", "N3": "13", "REM": "15", "W": "10"}.items():
         digits = digits.replace(word.encode(), digit.encode())
-    failed = server.finish("runs", digits, device="sim-digits", report=False)
+    failed = server.finish("runs", zipped({"a/b.csv": digits}), device="sim-digits", report=False)
     assert (failed["status"], "Mend it" in text_of(server, f"/runs/{failed['id']}")) == (
         "failed",
         True,
     )
     codes = '{ 10 = "W", 11 = "N1", 12 = "N2", 13 = "N3", 15 = "REM" }'
-    (mended,) = server.done(f"runs/{failed['id']}/again", codes=codes)["devices"]
+    run = server.done(f"runs/{failed['id']}/again", codes=codes)
+    (mended,) = run["devices"]
+    assert cli("verify", downloaded(run)).status == 0
     assert (mended["device"], mended["metrics"]) == (
         "sim-digits",
         small_run["devices"][0]["metrics"],

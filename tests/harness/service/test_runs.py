@@ -51,6 +51,9 @@ def test_exports_without_a_study_file_get_the_proposal(server, zipped, exports):
     assert "[reference]" in job["recognised"]["proposal"]
     assert [(d["device"], d["metrics"]["included"]) for d in job["devices"]] == [("band", 8)]
     assert "one was proposed" in server.client.get(f"/runs/{job['id']}").text
+    edited = job["recognised"]["proposal"].replace("[devices.band]", "[devices.ours]")
+    again = server.done(f"runs/{job['id']}/again", study=edited.replace("\n", "\r\n"), afresh=True)
+    assert [(d["device"], d["metrics"]["included"]) for d in again["devices"]] == [("ours", 8)]
 
 
 @pytest.mark.parametrize(
