@@ -93,10 +93,10 @@ def from_tables(cohort: Cohort) -> Estimator:
             for row in pooled:
                 used = Support.of(cohort.nights(asked.device, group, USED))
                 subjects = row.get("subjects", len(own) - len(pooled) or used.subjects)
-                nights = row.get("nights", min(row.get("n", used.nights), used.nights))
+                nights = min(int(row.get("nights", row.get("n", used.nights))), used.nights)
                 hours = used.hours if nights == used.nights else nan
                 found = column_of(row, asked.column)
-                support = Support(int(min(subjects, nights)), int(nights), hours)
+                support = Support(min(int(subjects), nights), nights, hours)
                 lacking = shortfalls(cohort, asked.device, group)
                 yield Finding(found, support, {**group}, reason(row, found), shortfalls=lacking)
 

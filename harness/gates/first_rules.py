@@ -26,7 +26,7 @@ def first_verdict(cohort: Cohort, asked: Asked, default_scheme: str | None) -> s
 def _found(cohort: Cohort, asked: Asked, default_scheme: str | None) -> Interval:
     criterion, device, scope = asked.criterion, asked.device, asked.finding.scope
     family, of, column = criterion.named.family, criterion.named.of, asked.metric.split(".")[-1]
-    group = {key: scope[key] for key in ("group_by", "group") if key in scope}
+    group: Group = {key: scope[key] for key in ("group_by", "group") if key in scope}
     if family == "nights":
         return _of_nights(cohort, device, column, group)
     if family == "measure":

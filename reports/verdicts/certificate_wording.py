@@ -50,7 +50,7 @@ def plain_name(row: Row) -> str:
         return _OF_A_STAGE[column].format(_STAGES.get(of, of))
     if of and column in _OF_A_MEASURE:
         return _OF_A_MEASURE[column].format(measure)
-    return _WHOLE.get(row["metric"], row["metric"])
+    return _WHOLE.get(row["metric"]) or str(row["metric"])
 
 
 def plain_scope(row: Row) -> str:

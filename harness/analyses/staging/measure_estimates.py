@@ -100,7 +100,7 @@ def _behind_gaps(asked: Question, reported: pd.DataFrame, ends: FloatArray) -> I
         return None
     errors = np.abs(ends - reported["reference_value"].to_numpy(dtype=float))
     values = []
-    for filled in (*ends, np.where(errors[0] > errors[1], *ends)):
+    for filled in (*ends, np.where(errors[0] > errors[1], ends[0], ends[1])):
         nights = reported.assign(device_value=filled).dropna(subset=_SIDES)
         values.append(_finding(asked, nights, partial(_agreement, nights, Resampling(0))).found[0])
     return Interval(values[-1], min(values), max(values))

@@ -67,7 +67,8 @@ def recomputed(run: RunLike) -> pd.DataFrame:
 
 
 def _values(run: Run) -> Iterator[Value]:
-    by_night, matrices = [], defaultdict[tuple[str, str], dict[str, np.ndarray]](dict)
+    by_night: list[Value] = []
+    matrices = defaultdict[tuple[str, str], dict[str, np.ndarray]](dict)
     for night in stored_nights(run.folder / "store"):
         schemes, scored = schemes_of(run, night.device), night.both.sum()
         if not scored or scored / night.owed.sum() < run.about["options"]["min_coverage"]:
