@@ -92,40 +92,37 @@ def epoch_agreement(matrices: FloatArray, scheme: Scheme, subjects: Subjects) ->
     lowest = np.array([lowest_of(name) for name in metric])
     pooled = jackknife_estimate(stacked, subjects.sums(matrices))
     mean, sd, n = mean_over_nights(stacked(matrices), subjects)
-    frames = []
-    for aggregate, estimate in (("pooled", pooled), ("mean", mean)):
-        value, low, high = estimate.clipped(lowest, 1)
-        reasons = np.select(
-            [np.isnan(value), np.isnan(low), (n < len(matrices)) & (aggregate == "mean")],
-            [
-                "undefined: a stage that it needs never occurs, or is the only one",
-                "an interval needs two subjects on whom it is defined",
-                "undefined on some nights",
-            ],
-            "",
-        )
-        columns = {"stage": stage, "aggregate": aggregate, "metric": metric}
-        spread = {"sd": sd, "n": n} if aggregate == "mean" else {"sd": np.nan, "n": len(matrices)}
-        numbers = {"value": value, "low": low, "high": high}
-        frames.append(pd.DataFrame(columns | numbers | spread | {"note": reasons}))
-    table = pd.concat(frames, ignore_index=True)
-    return table.assign(note=table["note"].where(table["note"] != ""))
+    value, low, high = np.hstack([pooled.clipped(lowest, 1), mean.clipped(lowest, 1)])
+    nights = np.append(np.full(len(metric), len(matrices)), n)
+    reasons = np.select(
+        [np.isnan(value), np.isnan(low), nights < len(matrices)],
+        [
+            "undefined: a stage that it needs never occurs, or is the only one",
+            "an interval needs two subjects on whom it is defined",
+            "undefined on some nights",
+        ],
+        "",
+    )
+    return pd.DataFrame(
+        {"stage": stage * 2, "aggregate": np.repeat(["pooled", "mean"], len(metric))}
+        | {"metric": metric * 2, "value": value, "low": low, "high": high}
+        | {"sd": np.append(np.full(len(metric), np.nan), sd), "n": nights}
+        | {"note": pd.array([reason or None for reason in reasons.tolist()], dtype="str")}
+    )
 
 
 def night_agreement(matrices: FloatArray, scheme: Scheme) -> pd.DataFrame:
     """One row for each night and stage; the index is the night's position."""
-    by_stage = stage_metrics(matrices)
-    frames = [
-        pd.DataFrame(
-            {"stage": "ALL", "epochs": matrices[..., :-1].sum(axis=(1, 2))}
-            | multiclass_metrics(matrices)
-        )
-    ]
-    for position, stage in enumerate(scheme.stages):
-        values = {name: value[:, position] for name, value in by_stage.items()}
-        epochs = matrices[:, position, :-1].sum(axis=1)
-        frames.append(pd.DataFrame({"stage": stage.name, "epochs": epochs} | values))
-    return pd.concat(frames).sort_index(kind="stable").astype({"epochs": np.int64})
+    epochs = matrices[..., :-1].sum(axis=2).astype(np.int64)
+    overall = {"epochs": epochs.sum(axis=1)} | multiclass_metrics(matrices)
+    by_stage = {"epochs": epochs} | stage_metrics(matrices)
+    blank, stages = np.full(epochs.shape, np.nan), ["ALL", *(s.name for s in scheme.stages)]
+    columns = {
+        name: np.column_stack([overall.get(name, blank[:, 0]), by_stage.get(name, blank)]).ravel()
+        for name in overall | by_stage
+    }
+    stage = pd.array(stages, dtype="str").take(np.tile(range(len(stages)), len(matrices)))
+    return pd.DataFrame({"stage": stage} | columns, np.arange(len(matrices)).repeat(len(stages)))
 
 
 def confusion(matrices: FloatArray, scheme: Scheme, subjects: Subjects) -> pd.DataFrame:
