@@ -43,6 +43,8 @@ class Sessions:
 
     def sign_in(self, request: Request, name: str, secret: str) -> str | None:
         """A cookie for a name with its password, or for a token without a name."""
+        if not secret.strip():  # a slip, and no guess
+            return None
         address = request.client.host if request.client else ""
         # Tokens have no name in common, so that nobody can bar them from another address.
         attempt = self._counted(address, name.lower()[:100] or f"({address})")
