@@ -36,6 +36,8 @@ class Description(BaseModel):
     source: Paths = ()
     version: Paths = ()
     by_hand: Paths = ()
+    trim_start: Paths = ()
+    trim_end: Paths = ()
     totals: dict[Summed, Paths] = {}
     totals_unit: Unit = "s"
     tolerance_s: float = Field(default=120, ge=0)

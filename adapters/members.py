@@ -7,9 +7,10 @@ from dataclasses import replace
 from . import limits
 from .errors import InputError, TotalsOnlyError, setting
 from .format import Format, misshapen_content_reported
+from .pages import check_last_page, settled
 from .recording import Recording
 from .source import Source
-from .trackers.entries import check_last_page
+from .trackers.entries import check_one_wearer
 from .trackers.periods import apart_from, in_order, start_of
 
 _MOST_NAMED = 20
@@ -18,7 +19,7 @@ _MOST_NAMED = 20
 def read_members(archive: Source, format: Format, members: Sequence[Source]) -> list[Recording]:
     """A damaged file costs only its own nights, and a log that two files repeat counts once."""
     together = format.read_together or (format.read_archive if len(members) > 1 else None)
-    recordings, faults = [], []
+    recordings, faults, read = [], [], {}
     for member in members[:1] if together else members:
         try:
             with misshapen_content_reported(member, format.title):
@@ -29,7 +30,14 @@ def read_members(archive: Source, format: Format, members: Sequence[Source]) -> 
             faults.append(error)
             continue
         recordings += own
+        read[member] = own
         check_last_page(member)
+        if not any(each.subject for each in own):
+            check_one_wearer(member)
+    for folder in {member.name.rpartition("/")[0] for member in read}:
+        pages = [member for member in read if member.name.rpartition("/")[0] == folder]
+        for member, notes in zip(pages, settled([(m.notes, read[m]) for m in pages]), strict=True):
+            member.notes[:] = notes
     if faults and not recordings:
         raise faults[0]
     damaged = [fault for fault in faults if not isinstance(fault, TotalsOnlyError)]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...metrics.arrays import FloatArray
-from ...metrics.stages import DEEP, LIGHT, REM, Stage
+from ...metrics.stages import DEEP, LIGHT, REM, SLEEP, UNSCORED, Stage, W
 from ..description import Description
 from ..errors import quoted
 from ..recording import Recording, Spans
@@ -50,12 +50,47 @@ def period_of(
     start = start.astimezone(zone) if zone and start.tzinfo else start
     if text_at(log.node, layout.by_hand) not in ("", "false"):
         source.warn(f"The wearer entered {night_name(start)} by hand; it may not be measured.")
-    check_totals(source, start, spans, stated_totals(layout, log), layout.tolerance_s)
     if len(spans):
         end = seconds_between(start, ended) if ended else spans.end[-1]
-        spans = filled_out(source, start, spans, 0, end)
+        spans = _trimmed(source, layout, log, start, filled_out(source, start, spans, 0, end))
+    check_totals(source, start, spans, stated_totals(layout, log), layout.tolerance_s)
     staged = np.isin(spans.stage, (LIGHT, DEEP, REM)).any()
     return sleep_period(start, spans, scheme if staged or scheme != "type1" else None)
+
+
+def _trimmed(
+    source: Source, layout: Description, log: Log, start: dt.datetime, spans: Spans
+) -> Spans:
+    """The wearer's change to a sleep's ends holds where the vendor's totals show that it does."""
+    head, tail = (
+        seconds_of(text_at(log.node, paths), 1) or 0
+        for paths in (layout.trim_start, layout.trim_end)
+    )
+    if not (head or tail):
+        return spans
+    onset, end = spans.onset.clip(min=head), spans.end.clip(max=spans.end[-1] + tail)
+    kept = onset < end
+    cut = Spans(onset[kept], end[kept], spans.stage[kept], spans.label[kept])
+
+    def misfit(own: Spans) -> float:
+        lengths, asleep = own.end - own.onset, ~np.isin(own.stage, (W, UNSCORED))
+        return sum(
+            abs(lengths[asleep if stage == SLEEP else own.stage == stage].sum() - total)
+            for stage, total in stated_totals(layout, log).items()
+            if total is not None
+        )
+
+    applies = len(cut) > 0 and misfit(cut) < misfit(spans)
+    source.warn(
+        f"The wearer moved the start of {night_name(start)} by {head / 60:g} min and its end by "
+        f"{tail / 60:g} min. "
+        + (
+            "It is cut so, as the vendor's totals are."
+            if applies
+            else "No totals confirm a cut: the stages are read as they stand."
+        )
+    )
+    return cut if applies else spans
 
 
 def stated_totals(layout: Description, log: Log) -> dict[Stage, float | None]:

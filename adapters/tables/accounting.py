@@ -8,7 +8,7 @@ import numpy as np
 from ...metrics.arrays import FloatArray
 from ...metrics.stages import EPOCH_S
 from ..cells.table import Column, Table
-from ..errors import listed, quoted
+from ..errors import InputError, listed, quoted
 from ..time.times import DAY_S, parse_time, unit_seconds
 from ..values.dates import split_stamp
 from ..values.zones import stated_zone
@@ -40,9 +40,16 @@ def accounted(table: Table, layout: Layout, timings: list[Timing]) -> list[Timin
         if column not in taken or (column is layout.date and layout.time is None)
         if column.name != table.source.options.stage_column and (hint := _hint(column))
     }
+    bounds = [column for column in spare if _is_a_nights_clock(column, timings)]
     if start := _start_column(spare, timings):
         timings = _started(table, start, timings)
         del spare[start]
+    ends = [column for column in bounds if column in spare and spare[column].role == "end"]
+    if len(ends) == 1:
+        starts = [column for column in bounds if column is not ends[0]]
+        timings = [_with_end(table, starts, ends[0], timing) for timing in timings]
+        if any(timing.until for timing in timings):
+            del spare[ends[0]]
     if zone := next((c for c in spare if spare[c].role == "zone" and _in_utc(timings)), None):
         timings = [_zoned(zone, timing) for timing in timings]
     unused = []
@@ -81,6 +88,30 @@ def _hint(column: Column) -> Hint | None:
 def _once_a_night(column: Column, timing: Timing) -> bool:
     index = column.index[timing.rows]
     return bool((index == index[0]).all())
+
+
+def _is_a_nights_clock(column: Column, timings: list[Timing]) -> bool:
+    return values_of(column).kind == "dated" and all(_once_a_night(column, t) for t in timings)
+
+
+def _with_end(table: Table, starts: list[Column], end: Column, timing: Timing) -> Timing:
+    """An end is the night's where a start beside it is: a query's range has both too."""
+
+    def seconds(column: Column) -> float:
+        try:
+            moment = parse_time(replace(table.source, notes=[]), column.cells[timing.rows[0]])
+        except InputError:
+            return np.nan
+        start = timing.start
+        if not (isinstance(moment, dt.datetime) and isinstance(start, dt.datetime)):
+            return np.nan
+        if moment.tzinfo and start.tzinfo:
+            return moment.timestamp() - start.timestamp()
+        return np.nan if moment.tzinfo or start.tzinfo else (moment - start).total_seconds()
+
+    until = seconds(end)
+    fits = 0 < until < DAY_S and any(abs(seconds(start)) <= 60 for start in starts)
+    return replace(timing, until=until) if fits else timing
 
 
 def _start_column(spare: dict[Column, Hint], timings: list[Timing]) -> Column | None:

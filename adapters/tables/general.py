@@ -23,10 +23,13 @@ from ..values.labels import PRESETS, Codes, code_key, is_digit_code, stage_of
 from ..values.numbers import parse_number
 from . import totals
 from .accounting import accounted
+from .gaps import with_gaps_read
 from .layout import ROLES, Layout, role_key, stage_columns
 from .loading import header_position, load_table
-from .parting import check_overlaps, parted
+from .parting import check_end, check_overlaps, parted
 from .roles import OUTER
+from .scorings import check_list, of_one_scoring
+from .tidying import tidied
 from .timing import Timing, night_timings, row_lengths
 from .totals import are_totals, totals_only
 
@@ -61,11 +64,12 @@ def read(source: Source) -> list[Recording]:
     table = load_table(source)
     if not len(table):
         raise source.error("holds no rows of stages.", "Check that the export is whole.")
-    layout = Layout.of(table)
+    table, layout = of_one_scoring(tidied(table))
     codes = default_codes(table, layout)
     column = chosen_column(table, layout, codes)
     try:
-        recordings = NightRows(table, layout).recordings(column, codes)
+        nights = NightRows(table, layout)
+        recordings = nights.recordings(column, codes)
     except InputError as error:
         timing = {"start": layout.time, "end": layout.end, "duration": layout.duration}
         used = [f"{quoted(c.name)} as the {role}" for role, c in timing.items() if c]
@@ -76,7 +80,8 @@ def read(source: Source) -> list[Recording]:
         raise InputError(error.cause, mend, error.file, error.place) from None
     if layout.log is not None:
         check_overlaps(source, layout.log, recordings)
-    return recordings
+    check_list(table, layout, column, [timing.rows for timing in nights.timings])
+    return with_gaps_read(source, recordings)
 
 
 def default_codes(table: Table, layout: Layout) -> Codes:
@@ -104,7 +109,14 @@ def chosen_column(table: Table, layout: Layout, codes: Codes) -> Column:
     if not columns:
         raise _no_stages(table, layout)
     names = [column.name for column in columns]
+    if len(names) > max(len(table), 20):
+        raise source.error(
+            f"has stages in {len(names)} columns and {len(table)} rows: the epochs run sideways.",
+            "Put one epoch in each row, with a column `subject` or `night` for several nights.",
+        )
     mend = f"Choose one, for example {setting('stage_column', names[-1])}."
+    if len(names) == len(table.columns) > 6:
+        mend = f"If each row holds consecutive epochs, put one in each line. If not: {mend}"
     error = SeveralStageColumnsError(
         f"has several columns of stages: {listed(names)}.", mend, source.name, "header"
     )
@@ -195,7 +207,9 @@ class NightRows:
             night_rows = labelled.take(rows)
             if len(rows) and (duration is None or not duration.any()):
                 dated = isinstance(timing.start, dt.datetime)
-                duration = row_lengths(source, onset, night_rows.stage, many_nights=dated)
+                duration = row_lengths(
+                    source, onset, night_rows.stage, many_nights=dated, until=timing.until
+                )
             elif self.layout.seconds and duration is not None and not duration.all():
                 duration = _until_the_next(source, onset, duration)
             subject, night = self.ids(timing)
@@ -211,6 +225,7 @@ class NightRows:
             if has_events:
                 self._refuse_events_for_epochs(column, timing, events, recording.spans)
                 recording = log.attached(recording)
+            check_end(source, recording, timing)
             recordings += parted(source, recording, timing)
         return recordings
 

@@ -13,7 +13,17 @@ from ..values.column_names import ROLES, role_key
 from ..values.dates import date_readings, split_stamp
 from ..values.labels import Codes, stage_of
 from ..values.numbers import parse_number
-from .roles import LOOSE, OUTER, PLAIN, Values, hint_of, names_only_a_unit, values_of, words_of
+from .roles import (
+    LOOSE,
+    OUTER,
+    PLAIN,
+    Values,
+    hint_of,
+    names_only_a_unit,
+    names_utc,
+    values_of,
+    words_of,
+)
 
 __all__ = ["ROLES", "Layout", "column_for", "role_key", "stage_columns", "stage_share"]
 
@@ -140,6 +150,7 @@ class _Finder:
             not any(np.array_equal(self.values(rival).seconds, own.seconds) for rival in plain),
             end is None,
             _BY_KIND.index(own.kind),
+            names_utc(column.name),
             not {"start", "begin", "onset", "from"} & {*words_of(column.name)},
             self.rank(column) + PLAIN * (column in self.named("date")),
         )
@@ -165,6 +176,7 @@ class _Finder:
             return self._only(next((c for c in ends if self.rank(c) < LOOSE), None))
         own = self.values(time)
         ends = [c for c in ends if self.values(c).kind == own.kind]
+        ends.sort(key=lambda column: names_utc(column.name) != names_utc(time.name))
         # Under any other name, only an end that is the next row's start shows itself to be one.
         for column in (*ends, *self._unnamed_clocks()):
             values = self.values(column)

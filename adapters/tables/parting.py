@@ -58,6 +58,17 @@ def _with_own_events(part: Recording, begin: float, after: float, before: float)
     )
 
 
+def check_end(source: Source, recording: Recording, timing: Timing) -> None:
+    if timing.until is None or not len(recording.spans):
+        return
+    reached = recording.spans.end[-1]
+    if abs(timing.until - reached) > max(600, 0.1 * timing.until):
+        source.warn(
+            f"The rows from {timing.start:%Y-%m-%d %H:%M} last {reached / 60:.0f} min, but their "
+            f"stated end comes after {timing.until / 60:.0f} min. Check their unit, or `epoch_s`."
+        )
+
+
 def check_overlaps(source: Source, log: Column, recordings: list[Recording]) -> None:
     dated = sorted(
         (

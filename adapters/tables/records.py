@@ -1,5 +1,6 @@
 """The rows of stages in nested JSON or XML, as a table."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,13 +13,17 @@ from ..cells.table import Column, Row, Table, check_width
 from ..errors import InputError, listed, quoted, setting
 from ..source import Source
 from ..values.column_names import has_role, role_key
+from ..values.dates import date_readings
+from ..values.durations import spelt_seconds
 from ..values.labels import is_digit_code, name_key
 from .layout import stage_share
-from .roles import OUTER, hint_of, names_only_a_unit, step_seconds, values_of
+from .roles import OUTER, hint_of, names_a_source, names_only_a_unit, step_seconds, values_of
 from .totals import are_totals, totals_only
 from .unnamed import unnamed_table
 
 _LOOKED_AT = 500  # rows of each list
+_WAKE = re.compile("wake|interruption|outofbed|bedexit|shortdata")
+_ABOUT = re.compile(r"^(meta|metadata|header|info|config|settings)\.|^.*\.(?=epoch)", re.I)
 Lists = dict[tuple[Step, ...], list[Node]]
 
 
@@ -30,8 +35,12 @@ def nested_table(source: Source) -> Table:
     if path is None and (table := _columns_side_by_side(source, root)):
         return table
     lists = _lists(root)
-    likely = [key for key, rows in lists.items() if _looks_like_stages(source, key, rows)]
+    likely = [key for key in lists if _looks_like_stages(source, key, lists)]
     choices = " or ".join(setting("records", path_text(key)) for key in likely[:6])
+    dated = all(key and date_readings(str(key[-1])) for key in likely)
+    if dated and len({key[:-1] for key in likely}) == 1 < len(likely):
+        every = f"{path_text(likely[0][:-1])}.*".removeprefix("[].")
+        choices = f"all dates with {setting('records', every)}, or one, as {choices}"
     if path is not None:
         try:
             rows = rows_at(root, path)
@@ -40,6 +49,7 @@ def nested_table(source: Source) -> Table:
         if not rows:
             mend = f"Try {choices}." if likely else "Check the path against the file."
             raise source.error(f"holds nothing at {quoted(path)}.", mend)
+        _check_wake_beside(source, lists, rows)
         return _table(source, rows)
     if len(likely) > 1:
         raise source.error(
@@ -48,6 +58,7 @@ def nested_table(source: Source) -> Table:
     if likely:
         if len(lists) > 1:
             source.note(f"Stages are read from {path_text(likely[0])}. See `records`.")
+        _check_wake_beside(source, lists, lists[likely[0]])
         return _table(source, lists[likely[0]])
     if any(are_totals(_cells(rows[0].value)) for rows in lists.values()):
         raise totals_only(source)
@@ -57,6 +68,18 @@ def nested_table(source: Source) -> Table:
         "is nested JSON or XML, but no known vendor's export, and no list in it looks like stages.",
         "Name the list of stages with `records`, and say what its labels mean with `codes`.",
     )
+
+
+def _check_wake_beside(source: Source, lists: Lists, rows: list[Node]) -> None:
+    for path, others in lists.items():
+        first, name = others[0], name_key(str(path[-1:]))
+        if isinstance(first.step, int) and _WAKE.search(name) and isinstance(first.value, dict):
+            timed = any(map(_names_a_time, _columns(source, others[:_LOOKED_AT])))
+            if timed and not any(row.value is first.value for row in rows):
+                source.warn(
+                    f"The list {path_text(path)} looks like wake and was not read. If it lies on "
+                    "top of the stages, describe the file with `layout` and name it as `wake`."
+                )
 
 
 def _is_plain(value: object) -> bool:
@@ -115,10 +138,19 @@ def _cells(value: Any) -> dict[str, str]:
 
 def _flat(content: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
     for key, value in content.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and (length := _with_unit(value)):
+            yield prefix + key, length
+        elif isinstance(value, dict):
             yield from _flat(value, f"{prefix}{key}.")
         elif not isinstance(value, list):
             yield prefix + key, cell_text(value)
+
+
+def _with_unit(content: dict[str, Any]) -> str | None:
+    """A length of time as an object of a number and its unit."""
+    unit = content.get("unit") or content.get("units")
+    text = f"{content.get('value', content.get('text'))} {unit}"
+    return text if unit and len(content) == 2 and spelt_seconds(text) is not None else None
 
 
 def _columns(source: Source, rows: list[Node]) -> list[Column]:
@@ -128,15 +160,27 @@ def _columns(source: Source, rows: list[Node]) -> list[Column]:
     return [Column.of(name, (row.get(name, "") for row in cells)) for name in names]
 
 
-def _looks_like_stages(source: Source, path: tuple[Step, ...], rows: list[Node]) -> bool:
+def _looks_like_stages(source: Source, path: tuple[Step, ...], lists: Lists) -> bool:
     """Stages that follow each other in time, and not a legend or each stage's total."""
-    rows, options = rows[:_LOOKED_AT], source.options
+    rows, options = lists[path][:_LOOKED_AT], source.options
     if not any(isinstance(row.step, int) for row in rows) or len(_cells(rows[0].value)) > 100:
         return False
-    columns = _columns(source, rows)
+    # In XML, a list of one row looks like fields of the object around it.
+    columns = [
+        column
+        for column in _columns(source, rows)
+        if "." not in column.name
+        or not any(
+            isinstance(row.step, int)
+            for row in lists.get((*path, column.name.partition(".")[0]), ())
+        )
+    ]
     holder, totals = rows[0].parent, are_totals(column.name for column in columns)
     together = np.array([row.parent is holder for row in rows])
     timed = any(values_of(column).runs_on and _names_a_time(column) for column in columns)
+    shares = together.sum() < 8 and any("percent" in name_key(column.name) for column in columns)
+    if shares and not any(values_of(column).is_clock for column in columns):
+        return False  # each stage's share, beside a 'stage_time' that is its total
     for column in columns:
         name = column.name if isinstance(rows[0].value, dict) else str(path[-1:])
         named = name_key(name) == name_key(options.stage_column or "?") or any(
@@ -179,11 +223,17 @@ def _with_outer_fields(table: Table, rows: list[Node]) -> Table:
     for name in dict.fromkeys(name for own in fields for name in own):
         outer = Column.of(name, (own.get(name, "") for own in fields))
         hint, subject = hint_of(name), has_role(name, "subject") and role_key(name) != "id"
-        if len(outer.values) == 1 and (seconds := step_seconds(name, outer.values[0])):
-            step = name, seconds
-        elif subject and len(outer.values) > 1 and not table.find(name):
+        steps = [step_seconds(_ABOUT.sub("", name), text) for text in outer.values]
+        if len(steps) == 1 and steps[0]:
+            step = name, steps[0]
+        elif any(steps) and not any(map(_names_a_time, table.columns)):
+            raise table.source.error(
+                f"its lists differ in {quoted(name)}: {listed(map(quoted, outer.values))}.",
+                "Give the nights of each length a file of their own, or select by `records`.",
+            )
+        elif (subject or names_a_source(name)) and len(outer.values) > 1 and not table.find(name):
             columns.append(Column(name, outer.values, outer.index[index]))
-        elif hint and hint.role in ("time", "date", "zone"):
+        elif hint and hint.role in ("time", "end", "date", "zone"):
             columns.append(Column(OUTER + name, outer.values, outer.index[index]))
     if 1 < len(holders) <= len(rows) / 2:
         columns.append(Column("log id", [str(n + 1) for n in range(len(holders))], index))
@@ -192,6 +242,8 @@ def _with_outer_fields(table: Table, rows: list[Node]) -> Table:
 
 def _outer_fields(holder: Node) -> dict[str, str]:
     fields: dict[str, str] = {}
+    inner = None
     for node in holder.lineage():
-        fields = _cells(node.value) | fields
+        fields = _cells({key: own for key, own in node.value.items() if own is not inner}) | fields
+        inner = node.value
     return fields

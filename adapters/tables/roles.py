@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ...metrics.arrays import FloatArray
-from ..cells.table import Column
+from ..cells.table import Column, Row
 from ..time.times import unit_seconds
 from ..values.column_names import ROLES, role_key
 from ..values.dates import date_readings, split_stamp
@@ -46,6 +47,13 @@ _STEP_NAME = re.compile(
     r"(epoch|window)(length|len|size|duration|dur)?|timebase|(sampling|sample|time)?"
     r"(interval|resolution|step)"
 )
+
+_RATE_NAME = re.compile(r"(sampling|sample)(rate|freq|frequency)(hz)?|fs|sf|sfreq")
+_SOURCES = {
+    "scorer": {"scorer", "rater", "annotator", "expert", "technician", "reviewer", "scoredby"},
+    "device": {"source", "device", "tracker", "algorithm", "algo", "model", "method", "version"},
+}
+_STATEMENT = re.compile(r"([^\d:=]+?)[ :=]+(\d.*)|([^\d:=]+?) ?[:=] ?(.+)|(time ?zone) (.+)", re.I)
 
 
 class Hint(NamedTuple):
@@ -93,9 +101,31 @@ def names_only_a_unit(name: str) -> bool:
     return words_of(name) in (["seconds"], ["sec"], ["secs"], ["minutes"], ["ms"])
 
 
+def names_a_source(name: str) -> str | None:
+    """Whether a name says who scored the rows: 'scorer' or 'device'."""
+    key = "".join(w for w in words_of(name) if w not in ("name", "id")).removesuffix("version")
+    key = key or "version" * ("version" in words_of(name))
+    return next((kind for kind, names in _SOURCES.items() if key in names), None)
+
+
+def names_utc(name: str) -> bool:
+    return bool({"utc", "gmt"} & {*words_of(name)}) and not re.search(r"[+-] ?0*:?0*[1-9]", name)
+
+
+def statements(preamble: list[Row]) -> Iterator[tuple[str, str]]:
+    """The lines above a table that give a name and a value."""
+    for row in preamble:
+        if found := _STATEMENT.fullmatch(" ".join(row.cells).lstrip("#* ")[:100]):
+            name, value = filter(None, found.groups())
+            yield name, value
+
+
 def step_seconds(name: str, value: str) -> float | None:
     """How long each row lasts, where a name such as 'Epoch length (s)' or 'time_base' says so."""
     words = [word for word in words_of(name) if word not in (*_UNITS.split(), "in")]
+    if _RATE_NAME.fullmatch("".join(words)):  # from 1 Hz on, it is that of a signal
+        rate = parse_number(value) or 0
+        return round(1 / rate, 0 if rate < 0.2 else 2) if 1 / 3600 <= rate < 1 else None
     if not _STEP_NAME.fullmatch("".join(words)) or name_key(name) == "epoch":
         return None
     seconds = spelt_seconds(value) or (parse_number(value) or 0) * (unit_seconds(name) or 1)

@@ -15,7 +15,10 @@ from ..time.times import Times, date_order_of, parse_times, unit_seconds
 from ..values.dates import split_stamp
 from ..values.durations import UNIT_S, spelt_seconds
 from ..values.labels import PRESET_EPOCH_S
+from ..values.numbers import parse_number
+from ..values.zones import stated_zone
 from .layout import Layout
+from .roles import hint_of, names_utc, statements
 
 # Rows further apart than this belong to different sleeps. A shorter gap is lost data.
 SLEEPS_APART_S = 4 * 3600
@@ -33,6 +36,7 @@ class Timing:
     first_number: int | None = None
     times: Times | None = None
     zones: list[dt.tzinfo] | None = None  # of each row, where a column gives UTC times their zone
+    until: float | None = None  # where the file states the night's end
 
 
 def night_timings(table: Table, layout: Layout, nights: list[IntArray]) -> list[Timing]:
@@ -142,6 +146,8 @@ def _timed(table: Table, layout: Layout, time: Column, nights: list[IntArray]) -
     if len(nights) > 1 and (dates is not None or (stamp and stamp.date)):
         order = date_order_of(source, (starts if dates is None else dates).tolist(), table.lines)
 
+    zone = _written_zone(table, time)
+
     def parsed(rows: IntArray) -> Times:
         texts = starts[rows] if ends is None else np.stack([starts[rows], ends[rows]], 1).ravel()
         lines = table.lines[rows].repeat(1 if ends is None else 2)
@@ -152,11 +158,19 @@ def _timed(table: Table, layout: Layout, time: Column, nights: list[IntArray]) -
                 lines=lines,
                 name=time.name,
                 date_order=order,
+                zone=zone,
                 typed_dates=True,
             )
-        return _with_dates(source, dates[rows], texts, lines, order)
+        return _with_dates(source, dates[rows], texts, lines, order, zone)
 
     all_times = [parsed(rows) for rows in nights]
+    if all_times[0].kind == "elapsed" and not layout.seconds:
+        _check_unit(table, time, [times.seconds for times in all_times])
+    elif zone is dt.UTC and all_times[0].kind == "time of day":
+        source.warn(
+            f"The times in {quoted(time.name)} are UTC but have no date, and are taken as local "
+            'times. Give their date, for example start = "2024-05-30".'
+        )
     stated = None
     timings = []
     for rows, times in zip(nights, all_times, strict=True):
@@ -174,20 +188,53 @@ def _timed(table: Table, layout: Layout, time: Column, nights: list[IntArray]) -
     return timings
 
 
+def _written_zone(table: Table, time: Column) -> dt.tzinfo | None:
+    """The zone of times without an offset, where their name or a line above the table gives it."""
+    if names_utc(time.name):
+        return dt.UTC
+    for name, text in statements(table.preamble):
+        if (hint := hint_of(name)) and hint.role == "zone" and (zone := stated_zone(text)):
+            table.source.note(f"Times without an offset are in {text}, as {quoted(name)} says.")
+            return zone
+    return None
+
+
+def _check_unit(table: Table, time: Column, nights: list[FloatArray]) -> None:
+    """Uneven runs of a few seconds, in nights of a few minutes, were not given in seconds."""
+    stated = table.source.options.time_unit or unit_seconds(time.name.lower().replace("onset", ""))
+    if stated or parse_number(time.values[0]) is None or max(map(np.ptp, nights)) > 1440:
+        return
+    steps = np.concatenate([np.diff(np.unique(seconds)) for seconds in nights])
+    if len(steps) > 7 and np.mean(steps < 20) > 0.25 and len(np.unique(steps.round(1))) > 4:
+        raise table.source.error(
+            f"the unit of {quoted(time.name)} is not stated, and in seconds no night would last "
+            "half an hour.",
+            'Set time_unit = "min" or time_unit = "s".',
+            line=int(table.lines[0]),
+        )
+
+
 def _with_dates(
-    source: Source, dates: TextArray, texts: TextArray, lines: IntArray, order: str | None
+    source: Source,
+    dates: TextArray,
+    texts: TextArray,
+    lines: IntArray,
+    order: str | None,
+    zone: dt.tzinfo | None,
 ) -> Times:
     """Times of day beside a column of dates: each row's own, or one date for the whole night."""
     if len(set(dates)) == 1:
         noon = parse_times(source, [f"{dates[0]} 12:00"], lines=lines, date_order=order).clock(0)
         assert isinstance(noon, dt.datetime)
-        times = parse_times(source, texts.tolist(), lines=lines, day=noon.date())
+        times = parse_times(source, texts.tolist(), lines=lines, day=noon.date(), zone=zone)
         if not str(times.clock(int(np.argmax(times.seconds)))).startswith(str(noon.date())):
             source.note("One date stands for the whole night: it is taken as the evening's.")
         return times
     step = len(texts) // len(dates)
     stamps = (dates + " " + texts[::step]).tolist()
-    dated = parse_times(source, stamps, lines=lines[::step], date_order=order, typed_dates=True)
+    dated = parse_times(
+        source, stamps, lines=lines[::step], date_order=order, zone=zone, typed_dates=True
+    )
     if step == 1:
         return dated
     clock = np.array([getattr(split_stamp(text), "seconds", np.nan) for text in texts])
@@ -197,11 +244,16 @@ def _with_dates(
 
 
 def _with_last_seconds(source: Source, onset: FloatArray, duration: FloatArray) -> FloatArray:
-    """Some tables give a row's last second as its end: 22:00:00 to 22:00:29."""
-    if len(onset) < 3 or not (np.diff(onset) - duration[:-1] == 1).all():
+    """Some tables give a row's last second, epoch or minute as its end: 22:00:00 to 22:00:29."""
+    gaps = np.diff(onset) - duration[:-1]
+    gaps = gaps[np.abs(gaps) < SLEEPS_APART_S]
+    if len(gaps) < 2 or gaps[0] not in (1, EPOCH_S, 60) or np.ptp(gaps):
         return duration
-    source.note("Each row ends a second before the next begins, and is taken to reach it.")
-    return duration + 1
+    if gaps[0] > 1 and (len(gaps) < 5 or not np.ptp(duration)):
+        return duration
+    short = "a second" if gaps[0] == 1 else f"{gaps[0]:g} s"
+    source.note(f"Each row ends {short} before the next begins, and is taken to reach it.")
+    return duration + float(gaps[0])
 
 
 def _with_lost_seconds(source: Source, onset: FloatArray) -> FloatArray:
@@ -234,6 +286,10 @@ def _durations(
     if unit is None and onset is not None and len(distinct := np.unique(onset)) > 2:
         # Rows mostly follow each other without a gap, which gives the unit away.
         step, typical = np.median(np.diff(distinct)), np.median(numbers)
+        following = numbers[: len(onset) - 1]
+        if np.mean(np.diff(onset) == EPOCH_S * following) > 0.8:
+            table.source.note("Durations are read as 30 s epochs, since they fit the times so.")
+            return numbers * EPOCH_S
         for name, seconds in (("minutes", 60.0), ("milliseconds", 0.001), ("hours", 3600.0)):
             if 0.5 < typical * seconds / step < 2:
                 table.source.note(f"Durations are read as {name}, since they fit the times so.")
@@ -247,7 +303,12 @@ def _durations(
 
 
 def row_lengths(
-    source: Source, onset: FloatArray, stage: StageArray, *, many_nights: bool = False
+    source: Source,
+    onset: FloatArray,
+    stage: StageArray,
+    *,
+    many_nights: bool = False,
+    until: float | None = None,
 ) -> FloatArray:
     """How long rows last that have a time only: one epoch each, or until the stage changes."""
     distinct, first, index = np.unique(onset.round(3), return_index=True, return_inverse=True)
@@ -261,12 +322,14 @@ def row_lengths(
         regular = np.mean(np.abs(steps - epoch_s) <= max(0.1 * epoch_s, 0.01))
         repeats = np.mean(np.diff(stage[first]) == 0)
         if regular < 0.5 or (regular < 1 and repeats < 0.05):
+            last = 0.0 if until is None else until - distinct[-1]
+            ending = "until the stated end" if last > 0 else "for 30 s"
             source.note(
-                "Rows mark changes of stage: each lasts until the next, and the last for 30 s."
+                f"Rows mark changes of stage: each lasts until the next, and the last {ending}."
             )
             if many_nights:
                 steps = np.where(_ends_a_night(steps, stage[first]), EPOCH_S, steps)
-            return np.append(steps, EPOCH_S)[index]
+            return np.append(steps, last if last > 0 else EPOCH_S)[index]
         if epoch_s != EPOCH_S:
             source.note(f"Rows are {epoch_s:g} s apart, and each is taken to last that long.")
     until_next = np.append(steps, epoch_s)

@@ -55,7 +55,9 @@ def _chosen_sheet(source: Book, book: Any, wanted: str | None) -> Any:
     }
     title = max(filled, key=lambda title: filled[title])
     if others := [other for other in filled if filled[other] and other != title]:
-        say = source.warn if any(filled[other] > 90 for other in others) else source.note
+        heads = {name: [*sheets[name].iter_rows(max_row=1, values_only=True)] for name in filled}
+        alike = any(filled[other] > 90 or heads[other] == heads[title] for other in others)
+        say = source.warn if alike else source.note
         say(f"Read sheet {quoted(title)} and left out {listed(others)}. Set `sheet` for another.")
     return sheets[title]
 

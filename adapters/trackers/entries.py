@@ -1,18 +1,19 @@
 """The entries of a JSON export, however they are wrapped and their keys are spelt."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
-from ..cells.nested import Node, followed, is_json
+from ..cells.nested import is_json
 from ..errors import quoted
 from ..source import Source
 from ..values.labels import name_key
 from ..values.numbers import parse_number
 
 _KEY = re.compile(r'"([A-Za-z][^"\\]{0,60})"\s*:')
-_NEXT_PAGE = ("next_token", "nextPageToken", "pagination.next", "body.more", "more", "next")
+_PERSON = re.compile("(user|participant|subject|patient)(id)?|email")
 
 
 class Entry:
@@ -74,16 +75,28 @@ def _search(content: Any, names: tuple[str, ...], place: str) -> Iterator[tuple[
             yield from _search(value, names, f"{place}.{key[:40]}".lstrip("."))
 
 
-def check_last_page(source: Source) -> None:
-    """An API's reply that points to a next page lacks the later nights."""
-    content = vars(source).get("json")  # only where the reader took the file for JSON
-    last = Node(content[-1] if isinstance(content, list) and content else content)
-    for path in _NEXT_PAGE if isinstance(last.value, dict) else ():
-        if any(node.value and not is_false(node.value) for node in followed(last, path)):
-            source.doubt(
-                "first_page",
-                f"This reply has a next page ({path} is set): nights are missing unless the "
-                "following pages are among the files too.",
+def check_one_wearer(source: Source, rows: object = None) -> None:
+    """A vendor's export is one person's, unless somebody has merged several."""
+    found: dict[str, set[str]] = defaultdict(set)
+
+    def walk(content: object, depth: int) -> None:
+        if isinstance(content, list) and content and isinstance(content[0], dict | list):
+            for item in content:
+                walk(item, depth)
+        elif isinstance(content, dict) and depth:
+            for key, value in content.items():
+                if isinstance(value, dict | list):
+                    walk(value, depth - 1)
+                elif value and _PERSON.fullmatch(name_key(key)):
+                    found[key].add(str(value))
+
+    if source.options.source_name is None:
+        walk(rows or vars(source).get("json"), 2)
+    for key, people in found.items():
+        if len(people) > 1:
+            source.warn(
+                f"{quoted(key)} names {len(people)} people, whose nights were read as one "
+                "wearer's. Give each a file of their own."
             )
 
 

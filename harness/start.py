@@ -1,0 +1,12 @@
+"""The `somnobench` program. It imports nothing until it can answer Ctrl-C in one line."""
+
+import sys
+
+
+def main() -> None:
+    try:
+        from .commands import cli
+    except KeyboardInterrupt:
+        sys.stderr.write("Interrupted.\n")
+        sys.exit(130)
+    cli.main()

@@ -1,0 +1,224 @@
+"""One invented night, as people write it: read right, or not in silence."""
+
+import datetime as dt
+import io
+import json
+
+import openpyxl
+import pytest
+
+from somnobench.adapters import InputError
+from somnobench.adapters.recording import later
+from somnobench.metrics.stages import STAGE_NAMES
+
+RUNS = [
+    *[("W", 600), ("LIGHT", 1800), ("DEEP", 2400), ("LIGHT", 1230), ("REM", 900), ("W", 150)],
+    *[("LIGHT", 3000), ("DEEP", 1500), ("REM", 1800), ("W", 300), ("LIGHT", 4200), ("W", 420)],
+]
+START = dt.datetime(2024, 3, 14, 22, 50)
+BOUTS = [(stage, sum(s for _, s in RUNS[:n]), length) for n, (stage, length) in enumerate(RUNS)]
+EPOCHS = [(stage, at + k) for stage, at, length in BOUTS for k in range(0, length, 30)]
+LABELS = [stage for stage, _ in EPOCHS]
+HALVES = [stage for stage in LABELS for _ in "ab"]
+LENGTH = 30 * len(EPOCHS)
+
+
+def at(seconds, form="%Y-%m-%dT%H:%M:%S"):
+    return (START + dt.timedelta(seconds=seconds)).strftime(form)
+
+
+def table(header, rows):
+    return "\n".join([header, *(";".join(map(str, row)) for row in rows)]) + "\n"
+
+
+def bouts(header, cells):
+    return table(header, ((*cells(a, n), stage) for stage, a, n in BOUTS))
+
+
+def epochs(header, cells):
+    return table(header, ((*cells(a), stage) for stage, a in EPOCHS))
+
+
+def runs(recording):
+    spans = recording.spans
+    return [(STAGE_NAMES[s], n) for s, n in zip(spans.stage, spans.end - spans.onset, strict=True)]
+
+
+def warnings(reading):
+    return " ".join(note.message for note in reading.notes if note.level != "note")
+
+
+ROWS = [{"start": at(a), "end": at(a + n), "stage": stage} for stage, a, n in BOUTS]
+CLOCK = "%H:%M:%S"
+SAME = {
+    "last epoch": bouts("start;end;stage", lambda a, n: (at(a), at(a + n - 30))),
+    "epochs": bouts("start_epoch;end_epoch;stage", lambda a, n: (a // 30 + 1, (a + n) // 30)),
+    "open end": bouts("From epoch;To epoch;stage", lambda a, n: (a // 30, (a + n) // 30)),
+    "epoch and count": bouts("start_epoch;duration;stage", lambda a, n: (a // 30, n // 30)),
+    "seconds": bouts("epoch_start;epoch_end;stage", lambda a, n: (a, a + n)),
+    "count": bouts("duration (epochs);stage", lambda a, n: (n // 30,)),
+    "start and count": bouts("start;n_epochs;stage", lambda a, n: (at(a), n // 30)),
+    "own numbers": epochs("epochs;stage", lambda a: (a // 30,)),
+    "range": bouts("period;stage", lambda a, n: (f"{at(a, CLOCK)}-{at(a + n, CLOCK)}",)),
+    "bracket": bouts("during;type", lambda a, n: (f"['{at(a)}','{at(a + n)}')",)),
+    "pm": epochs("date;time;half;stage", lambda a: at(a, "%Y-%m-%d %I:%M:%S %p").split()),
+    "minutes": epochs("time;stage", lambda a: (f"{a // 60}:{a % 60:02}",)),
+    "length": bouts("start;duration;stage", lambda a, n: (at(a), f"{n // 60}:{n % 60:02}")),
+    "stated end": json.dumps(
+        {"start": at(0), "end": at(LENGTH), "rows": [{"t": at(a), "stage": s} for s, a, _ in BOUTS]}
+    ),
+    "unit": json.dumps(
+        [{"stage": s, "duration": {"value": n / 60, "unit": "min"}} for s, n in RUNS]
+    ),
+    "meta": json.dumps({"meta": {"epoch_length": 15}, "a": {"stages": HALVES}}),
+    "rate": json.dumps({"sampling_rate": 0.0667, "stages": HALVES}),
+    "totals beside": json.dumps(
+        {
+            "sleep_stages": [
+                {"type": s, "percentage": 25, "stage_time": 100 * n}
+                for n, s in enumerate(("deep", "light", "rem", "awake"))
+            ],
+            "graph": ROWS,
+        }
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_each_spelling_gives_the_same_night(read_content, name):
+    reading = read_content(SAME[name])
+    assert [runs(night) for night in reading.recordings] == [RUNS]
+    assert not warnings(reading)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        epochs("time (UTC);stage", lambda a: (at(a - 3600),)),
+        bouts("startGMT;endGMT;stage", lambda a, n: (at(a - 3600), at(a + n - 3600))),
+        bouts(
+            "start_utc;end_utc;start_local;end_local;stage",
+            lambda a, n: (at(a - 3600), at(a + n - 3600), at(a), at(a + n)),
+        ),
+        epochs("time (UTC+1);stage", lambda a: (at(a),)),
+        "Time zone: UTC\n" + epochs("time;stage", lambda a: (at(a - 3600),)),
+        f"Start time: {START}\n" + epochs("epoch;stage", lambda a: (a // 30,)),
+    ],
+    ids=range(6),
+)
+def test_a_stated_zone_or_start_is_used(read_content, text):
+    [night] = read_content(text, timezone="Europe/Berlin").recordings
+    assert later(night.start, night.spans.onset[0]).isoformat() == "2024-03-14T22:50:00+01:00"
+    assert runs(night) == RUNS
+
+
+def stacked(name, *, numbered=False):
+    rows = [*(("ann", n, s) for n, s in enumerate(LABELS)), *(("bo", n, "W") for n in range(610))]
+    if numbered:
+        return table(f"{name};epoch;stage", rows)
+    return table(f"{name};stage", (row[::2] for row in rows))
+
+
+@pytest.mark.parametrize(
+    ("text", "mend", "options"),
+    [
+        (stacked("scorer"), 'source_name = "ann"', {"source_name": "ann"}),
+        (stacked("Algorithm", numbered=True), 'source_name = "ann"', {"source_name": "ann"}),
+        (
+            bouts("onset;duration;stage", lambda a, n: (a / 60, n / 60)),
+            'time_unit = "min"',
+            {"time_unit": "min"},
+        ),
+    ],
+    ids=range(3),
+)
+def test_a_refusals_mend_gives_the_night(read_content, text, mend, options):
+    with pytest.raises(InputError, match=mend):
+        read_content(text)
+    assert [runs(night) for night in read_content(text, **options).recordings] == [RUNS]
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (epochs("time;stage", lambda a: (at(a, "%Y-%m-%d %I:%M:%S"),)), "without AM or PM"),
+        (table("id;" + ";".join(f"e{a}" for _, a in EPOCHS), [["a", *LABELS]] * 2), "sideways"),
+        (json.dumps([{"epoch_length": n, "stages": LABELS} for n in (30, 60)]), "differ in"),
+    ],
+    ids=range(3),
+)
+def test_refused(read_content, text, said):
+    with pytest.raises(InputError, match=said):
+        read_content(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (bouts("count;stage", lambda a, n: (n // 30,)), "runs and not epochs"),
+        (stacked("condition"), "'condition' parts the rows"),
+        (
+            table("time;stage", ((a, s * any(a == b for _, b, _ in BOUTS)) for s, a in EPOCHS)),
+            "fill it down",
+        ),
+        (epochs("time_utc;stage", lambda a: (at(a, CLOCK),)), "UTC but have no date"),
+        (json.dumps({"start": at(0), "end": at(LENGTH), "stages": LABELS[::2]}), "stated end"),
+        (
+            json.dumps({"stages": ROWS, "awakenings": [{"start": at(900), "end": at(990)}]}),
+            "awakenings looks like wake",
+        ),
+        (
+            table(
+                "device;time;stage",
+                ((d, at(a + day), s) for d, day in (("a", 0), ("b", 86400)) for s, a in EPOCHS),
+            ),
+            "several sources",
+        ),
+    ],
+    ids=range(7),
+)
+def test_warned_of(read_content, text, said):
+    assert said in warnings(read_content(text))
+
+
+def test_file_names_part_a_list(read_content):
+    first, second = read_content(stacked("filename")).recordings
+    assert (first.night, runs(first), runs(second)) == ("ann", RUNS, [("W", 610 * 30)])
+
+
+def test_gaps_are_wake_once_the_codes_say_so(read_content):
+    text = json.dumps([row for row in ROWS if row["stage"] != "W"])
+    assert 'codes = { gap = "W" }' in warnings(read_content(text))
+    reading = read_content(text, codes={"gap": "W"})
+    assert (runs(reading.recordings[0]), warnings(reading)) == (RUNS[1:-1], "")
+
+
+def test_lists_under_dates_can_be_read_together(read_content):
+    text = json.dumps(
+        {
+            "2024-03-14": ROWS,
+            "2024-03-15": [
+                {"start": at(a + 86400), "end": at(a + n + 86400), "stage": s} for s, a, n in BOUTS
+            ],
+        }
+    )
+    with pytest.raises(InputError, match=r'records = "\*"'):
+        read_content(text)
+    assert [runs(night) for night in read_content(text, records="*").recordings] == [RUNS] * 2
+
+
+def test_an_xml_night_of_one_row_is_no_second_list(read_content):
+    element = '<stage start="{start}" end="{end}">{stage}</stage>'.format
+    rows = "".join(element(**row) for row in ROWS)
+    nap = element(start=at(60000), end=at(61200), stage="LIGHT")
+    text = f"<r><night>{rows}</night><night>{nap}</night></r>"
+    assert [runs(night) for night in read_content(text).recordings] == [RUNS, [("LIGHT", 1200)]]
+
+
+def test_a_short_sheet_like_the_one_read_is_a_warning(read_content):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for sheet in (book.active, book.create_sheet("second night")):
+        for row in (ROWS[0].keys(), *(row.values() for row in ROWS)):
+            sheet.append(list(row))
+    book.save(saved)
+    assert "left out second night" in warnings(read_content(saved.getvalue()))
