@@ -138,7 +138,6 @@ def _started(table: Table, start: Column, timings: list[Timing]) -> list[Timing]
         replace(
             timing,
             start=parse_time(table.source, start.cells[row], at=f"line {table.lines[row]}"),
-            first_number=None,
         )
         for timing, row in zip(timings, firsts, strict=True)
     ]
