@@ -3,7 +3,6 @@
 import inspect
 import sys
 from importlib import import_module
-from importlib.metadata import entry_points
 from pathlib import Path
 from unittest.mock import MagicMock
 
@@ -16,7 +15,7 @@ from somnobench.harness.service.config import Config
 
 def commands(group=None, prefix="command"):
     if group is None:
-        module = entry_points(group="console_scripts")["somnobench"].module
+        module = "somnobench.harness.commands.cli"
         group = typer.main.get_command(import_module(module).app)
     yield prefix
     arguments = [each for each in group.params if each.param_type_name == "argument"]
