@@ -3,7 +3,6 @@
 The last two are told by their attributes, so that neither library is imported.
 """
 
-import datetime as dt
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import islice
@@ -149,7 +148,7 @@ def _of_frame(source: Source, frame: pd.DataFrame) -> Recording:
         values = frame.to_numpy(dtype=float, na_value=np.nan)
         if len(named) == len(stages):
             return _of_scores(source, values, [stage for stage in stages if stage is not None])
-        if list(frame.columns) == list(range(len(stages))) and _matrix(values) is not None:
+        if frame.columns.equals(pd.RangeIndex(len(stages))) and _matrix(values) is not None:
             return _of_scores(source, values, stages_by_codes(source, "it", len(stages)))
     raise source.error(
         "is a DataFrame whose columns are not the probabilities of stages (W, N1, N2, N3, REM).",
@@ -178,7 +177,7 @@ def _timed(source: Source, recording: Recording, index: pd.Index) -> Recording:
         )
     scale, spans, kept = steps[0] / EPOCH_S, recording.spans, recording.probabilities
     first: Any = index[0]
-    start = first.to_pydatetime() if isinstance(first, dt.datetime) else None
+    start = first.to_pydatetime() if isinstance(index, pd.DatetimeIndex) else None
     spans = replace(spans, onset=spans.onset * scale, end=spans.end * scale)
     return replace(
         recording,

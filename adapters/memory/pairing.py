@@ -55,7 +55,7 @@ def pair(
         recording = recording_of(source, value)
         windows[night] = recording, *_window(source, recording)
         notes += [(note.level, REFERENCE, night, note.message) for note in source.notes]
-    columns[REFERENCE] = [grid(own.spans, *window).stage for own, *window in windows.values()]
+    columns[REFERENCE] = [grid(own.spans, at, count).stage for own, at, count in windows.values()]
     for device, own in devices.items():
         _check_name(device)
         columns[device] = []

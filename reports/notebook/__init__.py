@@ -43,8 +43,8 @@ def _estimate(value: float, low: float, high: float, digits: int) -> str:
     return f"{number(value, digits)} ({number(low, digits)} to {number(high, digits)})"
 
 
-def _bias(row: Row | None) -> str:
-    return _estimate(row["bias"], *quoted_bounds(row, "bias"), 1) if row else ""
+def _bias(row: Row) -> str:
+    return _estimate(row["bias"], *quoted_bounds(row, "bias"), 1)
 
 
 def run_summary(about: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> str:
@@ -68,7 +68,7 @@ def run_summary(about: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) ->
                     f"{_estimate(r['value'], r['low'], r['high'], 2)}, {r['scheme']}"
                     for r in rows(kappa)[:1]
                 ),
-                *(_bias(row) for bias in biases for row in rows(bias) or [None]),
+                *("".join(map(_bias, rows(bias))) for bias in biases),
             ]
         )
     filled = [column for column in zip(*cells, strict=True) if any(column[1:])]
