@@ -4,17 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import BoolArray, FloatArray
-from .reference_events import (
-    Events,
-    band,
-    bridged,
-    one_channel,
-    running_median,
-    searched_back,
-    spans,
-    thinned,
-    usual_intervals,
-)
+from .reference_events import Events, Sensor, band, running_median, searched_back, usual_intervals
 
 LEAST_RATE_HZ = 4.0
 WORKING_HZ = 16.0
@@ -29,15 +19,13 @@ GAP_S, FLAT_S = 0.5, 10.0
 
 def find_breaths(values: ArrayLike, rate_hz: float) -> Events:
     """The peak of each breath in a belt sampled at 4 Hz or more, with NaN in its gaps."""
+    belt = Sensor("A belt", _breaths, LEAST_RATE_HZ, WORKING_HZ, BLOCK_S + 1, GAP_S, FLAT_S)
+    return belt.events(values, rate_hz)
+
+
+def _breaths(signal: FloatArray, hz: float) -> tuple[FloatArray, BoolArray]:
     from scipy.signal import find_peaks
 
-    if not rate_hz >= LEAST_RATE_HZ:
-        raise ValueError(f"A belt needs {LEAST_RATE_HZ:g} Hz or more, not {rate_hz:g} Hz.")
-    belt = one_channel(values)
-    duration = len(belt) / rate_hz
-    if duration < BLOCK_S + 1:
-        return Events.none(duration)
-    signal, hz, first = thinned(bridged(belt), rate_hz, WORKING_HZ)
     wave = band(signal, hz, *BAND_HZ, order=3)
     size = int(BLOCK_S * hz)
     ranges = np.ptp(wave[: len(wave) // size * size].reshape(-1, size), axis=1)
@@ -48,13 +36,7 @@ def find_breaths(values: ArrayLike, rate_hz: float) -> Events:
     possible = depth > np.maximum(WEAK * near, SHALLOW * far)[block]
     peaks, block, depth = peaks[possible], block[possible], depth[possible]
     times = peaks[searched_back(peaks / hz, depth, depth > SURE * near[block])] / hz
-    return Events(
-        first + times,
-        _rhythmic(signal, hz, times),
-        duration,
-        gaps=spans(~np.isfinite(belt), rate_hz, GAP_S),
-        flats=spans(belt[1:] == belt[:-1], rate_hz, FLAT_S),
-    ).outside_faults()
+    return times, _rhythmic(signal, hz, times)
 
 
 def _rhythmic(signal: FloatArray, hz: float, times: FloatArray) -> BoolArray:

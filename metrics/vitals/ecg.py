@@ -9,16 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import BoolArray, FloatArray, IntArray
-from .reference_events import (
-    Events,
-    band,
-    bridged,
-    one_channel,
-    running_median,
-    searched_back,
-    spans,
-    thinned,
-)
+from .reference_events import Events, Sensor, band, running_median, searched_back
 
 LEAST_RATE_HZ = 50.0
 WORKING_HZ = 125.0
@@ -32,16 +23,14 @@ GAP_S, FLAT_S = 0.04, 2.0
 
 def find_beats(values: ArrayLike, rate_hz: float) -> Events:
     """The R peaks of a lead sampled at 50 Hz or more, with NaN in its gaps."""
+    lead = Sensor("An ECG", _r_peaks, LEAST_RATE_HZ, WORKING_HZ, 2 * BLOCK_S, GAP_S, FLAT_S)
+    return lead.events(values, rate_hz)
+
+
+def _r_peaks(signal: FloatArray, hz: float) -> tuple[FloatArray, BoolArray]:
     from scipy.ndimage import uniform_filter1d
     from scipy.signal import find_peaks
 
-    if not rate_hz >= LEAST_RATE_HZ:
-        raise ValueError(f"An ECG needs {LEAST_RATE_HZ:g} Hz or more, not {rate_hz:g} Hz.")
-    lead = one_channel(values)
-    duration = len(lead) / rate_hz
-    if duration < 2 * BLOCK_S:
-        return Events.none(duration)
-    signal, hz, first = thinned(bridged(lead), rate_hz, WORKING_HZ)
     qrs = band(signal, hz, *QRS_BAND_HZ)
     envelope = np.sqrt(np.abs(uniform_filter1d(qrs**2, int(QRS_S * hz) | 1)))
     level, background = _levels(envelope, hz)
@@ -54,13 +43,8 @@ def find_beats(values: ArrayLike, rate_hz: float) -> Events:
     beats = searched_back(peaks / hz, height, height > SURE * level[block])
     clear = (height > CLEAR * background[block])[beats]
     passed_over = ~beats & (height > 2 * CLEAR * background[block])
-    return Events(
-        first + _apexes(qrs, peaks[beats], hz) / hz,
-        clear & ~_before_doubt(peaks[beats] / hz, peaks[passed_over] / hz),
-        duration,
-        gaps=spans(~np.isfinite(lead), rate_hz, GAP_S),
-        flats=spans(lead[1:] == lead[:-1], rate_hz, FLAT_S),
-    ).outside_faults()
+    doubted = _before_doubt(peaks[beats] / hz, peaks[passed_over] / hz)
+    return _apexes(qrs, peaks[beats], hz) / hz, clear & ~doubted
 
 
 def _levels(envelope: FloatArray, hz: float) -> tuple[FloatArray, FloatArray]:

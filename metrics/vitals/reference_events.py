@@ -1,5 +1,6 @@
 """What finding heartbeats and finding breaths have in common."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -34,6 +35,38 @@ class Events:
         faults = np.concatenate([self.gaps, self.flats])
         kept = ~overlaps(faults, self.times, self.times)
         return Events(self.times[kept], self.clear[kept], self.duration_s, self.gaps, self.flats)
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """What a kind of reference signal must be like, and how its events are found."""
+
+    name: str
+    detect: Callable[
+        [FloatArray, float], tuple[FloatArray, BoolArray]
+    ]  # times, and which are clear
+    least_hz: float
+    working_hz: float
+    shortest_s: float
+    gap_s: float
+    flat_s: float
+
+    def events(self, values: ArrayLike, rate_hz: float) -> Events:
+        if not rate_hz >= self.least_hz:
+            raise ValueError(f"{self.name} needs {self.least_hz:g} Hz or more, not {rate_hz:g} Hz.")
+        recorded = one_channel(values)
+        duration = len(recorded) / rate_hz
+        if duration < self.shortest_s:
+            return Events.none(duration)
+        signal, hz, first = thinned(bridged(recorded), rate_hz, self.working_hz)
+        times, clear = self.detect(signal, hz)
+        return Events(
+            first + times,
+            clear,
+            duration,
+            gaps=spans(~np.isfinite(recorded), rate_hz, self.gap_s),
+            flats=spans(recorded[1:] == recorded[:-1], rate_hz, self.flat_s),
+        ).outside_faults()
 
 
 def one_channel(values: ArrayLike) -> FloatArray:
