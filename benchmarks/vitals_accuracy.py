@@ -1,78 +1,35 @@
-"""Error and coverage of both methods on public recordings, on noise and on a simulated rig.
+"""Error and coverage of both methods on public recordings, on simulated sleepers and on noise.
 
-    python benchmarks/vitals_accuracy.py [SIGNALS_FOLDER]
+    python benchmarks/vitals_accuracy.py [SIGNALS_FOLDER [PART ...]]
 
-The folder holds fsr-bed, chest-acc and paced, and defaults to ../shared/data/signals. Without it
-only the simulations run.
+The folder holds fsr-bed, chest-acc, more-beats, bed-slat and paced, and defaults to
+../shared/data/signals. Without it only the simulations run. The parts are hearts, faint, variants,
+breathing, sleepers, rig and noise. Tuning used seeds from 1000; these are all below that.
 """
 
 import sys
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.signal import resample_poly
+from vitals_recordings import FSR_HZ, SIGNALS, Recording, chest, fsr_bed, load, slat
 
-from somnobench.adapters.options import Options
-from somnobench.adapters.rigs.reading import read_signal
 from somnobench.fixtures.bed_signal import POSITIONS, simulate_protocol
 from somnobench.fixtures.bed_signal_noise import NOISES, simulate_noise
+from somnobench.fixtures.bed_signal_traits import Traits, simulate_sleeper
 from somnobench.metrics.arrays import FloatArray
-from somnobench.metrics.vitals.ecg import find_beats
 from somnobench.metrics.vitals.rates import METHODS, estimate_rates
 from somnobench.metrics.vitals.reference import heart_rates
 
-SIGNALS = Path(__file__).resolve().parents[2] / "shared" / "data" / "signals"
-FSR_HZ = 172.14
-SUBJECTS = 8
+SUBJECTS, SLEEPERS = 8, 200
+FAINT = 4.0  # noise on bed_a, in median steps
+GROSS = 1.3  # a rate off by this factor is a multiple or a fraction
+QUIET = ("bed_a.txt", "Vp01.csv.gz", "Vp02.csv.gz", "sitting_a.csv.gz")
 
 Errors = dict[str, FloatArray]  # by method; NaN where withheld
-
-
-@dataclass(frozen=True)
-class Recording:
-    """A real signal, its ECG's beats, and the span in which the subject is in place."""
-
-    values: FloatArray
-    rate_hz: float
-    beats_s: FloatArray
-    span_s: tuple[float, float]
-
-    def errors(self) -> Errors:
-        """Of heart rate, in a window that begins at every second."""
-        starts = np.arange(self.span_s[0], self.span_s[1] - 20)
-        truth = heart_rates(self.beats_s, starts).rate
-        known = np.isfinite(truth)
-        return errors(self.values, self.rate_hz, starts[known], truth[known], "hr")
-
-    def resampled(self, rate_hz: float) -> "Recording":
-        step = Fraction(rate_hz / self.rate_hz).limit_denominator(200)
-        centred = self.values - self.values.mean(axis=0)
-        values = resample_poly(
-            centred, *step.as_integer_ratio(), window=("kaiser", 10), padtype="edge"
-        )
-        return replace(self, values=values, rate_hz=self.rate_hz * float(step))
-
-    def played_at(self, bpm: float) -> "Recording":
-        slower = 60 / float(np.median(np.diff(self.beats_s))) / bpm
-        span_s = self.span_s[0] * slower, self.span_s[1] * slower
-        return Recording(self.values, self.rate_hz / slower, self.beats_s * slower, span_s)
-
-    def variants(self) -> Iterator[tuple[str, "Recording"]]:
-        for rate_hz in 25, 50, 62.5, 100:
-            yield f"at {rate_hz} Hz", self.resampled(rate_hz)
-        for bpm in 46, 60, 115, 138:
-            yield f"played at {bpm} bpm", self.played_at(bpm)
-        step = np.median(np.abs(np.diff(self.values, axis=0)))
-        noise = np.random.default_rng(0).normal(0, 2 * step, self.values.shape)
-        yield "with noise of twice the median step", replace(self, values=self.values + noise)
-        if self.values.shape[1] > 1:
-            for axis, values in zip("xyz", self.values.T, strict=True):
-                yield f"{axis} alone", replace(self, values=values)
 
 
 def errors(
@@ -94,43 +51,63 @@ def show(label: str, *parts: Errors) -> None:
     print(f"{label:48}{len(size):6}", *cells, sep="   ")
 
 
-def load(path: Path, kind: str, rate_hz: float | None = None) -> tuple[FloatArray, float]:
-    signal = read_signal(path, Options(format=kind, rate_hz=rate_hz))[0]
-    return signal.values.astype(float), signal.rate_hz
-
-
-def fsr_bed(folder: Path, name: str) -> Recording:
-    sync = pd.read_csv(folder / "sync.csv", index_col="file").loc[f"{name}.txt"].to_dict()
-    ecg = pd.read_csv(folder / f"{name}.csv")
-    stamps = ecg["UNIX Timestamp"].to_numpy()
-    beats = find_beats(ecg["ECG"], 1e9 * (len(ecg) - 1) / (stamps[-1] - stamps[0])).times
-    span_s = sync["bed_entry_s"] + 10, sync["bed_exit_s"] - 10
-    return Recording(*load(folder / f"{name}.txt", "fsr", FSR_HZ), beats + sync["lag_s"], span_s)
-
-
-def chest(folder: Path) -> Recording:
-    values, rate_hz = load(folder / "Vp01.csv.gz", "accelerometer")
-    beats = find_beats(pd.read_csv(folder / "Vp01.csv.gz")["ecg"], rate_hz).times
-    return Recording(values, rate_hz, beats, (0, len(values) / rate_hz))
+def every_second(recording: Recording) -> Errors:
+    """Of heart rate, in a window that begins at every second."""
+    starts = np.arange(recording.span_s[0], recording.span_s[1] - 20)
+    truth = heart_rates(recording.beats_s, starts).rate
+    known = np.isfinite(truth)
+    return errors(recording.values, recording.rate_hz, starts[known], truth[known], "hr")
 
 
 def real_hearts(signals: Path) -> None:
-    expected = pd.concat(
-        map(pd.read_csv, [signals / "fsr-bed/expected.csv", signals / "chest-acc/expected.csv"])
-    )
-    for file, recording in {
-        "bed_a.txt": fsr_bed(signals / "fsr-bed", "bed_a"),
-        "bed_normal.txt": fsr_bed(signals / "fsr-bed", "bed_normal"),
-        "Vp01.csv.gz": chest(signals / "chest-acc"),
-    }.items():
-        starts, truth = expected.loc[expected["file"] == file, ["start_s", "hr"]].to_numpy().T
-        show(
-            f"Heart, {file}, expected.csv",
-            errors(recording.values, recording.rate_hz, starts, truth, "hr"),
-        )
-        show("  a window every second", recording.errors())
+    found = {}
+    for folder in "fsr-bed", "chest-acc", "more-beats":
+        for file, rows in pd.read_csv(signals / folder / "expected.csv").groupby("file"):
+            name = str(file)
+            kind = "accelerometer" if name.startswith("Vp") else "fsr"
+            signal = load(signals / folder / name, kind, FSR_HZ if folder == "fsr-bed" else None)
+            starts, truth = rows[["start_s", "hr"]].to_numpy().T
+            found[name] = errors(*signal, starts, truth, "hr")
+            show(f"Heart, {name}", found[name])
+    show("  all", *found.values())
+    show("  quiet subject, working sensor", *(found[name] for name in QUIET))
+    show("Heart, slat, against its envelope's rate", every_second(slat(signals / "bed-slat")))
+
+
+def faint(signals: Path) -> None:
+    bed = fsr_bed(signals / "fsr-bed", "bed_a")
+    noisy = (every_second(bed.with_noise(FAINT, seed)) for seed in range(8))
+    show("Heart, bed_a with noise, eight seeds", *noisy)
+
+
+def variants(signals: Path) -> None:
+    for name, recording in (
+        ("bed_a", fsr_bed(signals / "fsr-bed", "bed_a")),
+        ("Vp01", chest(signals / "chest-acc")),
+    ):
+        show(f"Heart, {name}, a window every second", every_second(recording))
         for label, variant in recording.variants():
-            show(f"  {label}", variant.errors())
+            show(f"  {label}", every_second(variant))
+
+
+def sleepers() -> None:
+    starts, parts = np.arange(15) * 20.0, []
+    for rng in map(np.random.default_rng, range(SLEEPERS)):
+        bed = simulate_sleeper(rng, Traits.drawn(rng))
+        rates = estimate_rates(bed.values, bed.rate_hz, starts)
+        heart = rates.hr, bed.body.hr(starts), rates.hr_confidence
+        parts.append([heart, (rates.rr, bed.body.rr(starts), rates.rr_confidence)])
+    for label, (rate, truth, confidence) in zip(
+        ("Heart", "Breathing"), np.concatenate(parts, axis=-1), strict=True
+    ):
+        given, size = np.isfinite(rate), np.abs(rate - truth)
+        gross = np.sum(np.abs(np.log(rate / truth)) > np.log(GROSS))
+        print(
+            f"{label}, {SLEEPERS} simulated sleepers: MAE {size[given].mean():.2f}, coverage "
+            f"{given.mean():.1%}, a multiple or fraction in {gross} of {given.sum()} windows; MAE "
+            f"{size[confidence >= 0.9].mean():.2f} at a confidence of 0.9 or more, "
+            f"{size[confidence < 0.9].mean():.2f} below"
+        )
 
 
 def real_breathing(signals: Path) -> None:
@@ -160,11 +137,11 @@ def simulated_rig() -> None:
 
 def noise() -> None:
     print("\nWindows of simulated noise that get a heart rate, and a breathing rate")
-    rng, starts = np.random.default_rng(0), np.arange(100) * 20.0
+    rng, starts = np.random.default_rng(0), np.arange(40) * 20.0
     for kind in NOISES:
         given: dict[str, list[FloatArray]] = {method: [] for method in METHODS}
         for rate_hz, channels in product([40, 62.5, 100, FSR_HZ], [1, 3]):
-            values = simulate_noise(rng, kind, 2000, rate_hz, channels)
+            values = simulate_noise(rng, kind, 800, rate_hz, channels)
             for method, shares in given.items():
                 rates = estimate_rates(values, rate_hz, starts, method=method)
                 shares.append(np.isfinite([rates.hr, rates.rr]).mean(axis=1))
@@ -175,17 +152,26 @@ def noise() -> None:
         )
 
 
-def main(signals: Path = SIGNALS) -> None:
+def main(folder: str | Path = SIGNALS, *asked: str) -> None:
     print(f"{'':54}", *(f"{method:>20}" for method in METHODS), sep="   ")
     print(f"{'windows':>54}", *["   MAE    max  cover"] * len(METHODS), sep="   ")
-    if signals.is_dir():
-        real_hearts(signals)
-        real_breathing(signals)
+    real = {
+        "hearts": real_hearts,
+        "faint": faint,
+        "variants": variants,
+        "breathing": real_breathing,
+    }
+    parts: dict[str, Callable[[], None]] = {}
+    if Path(folder).is_dir():
+        parts |= {name: partial(part, Path(folder)) for name, part in real.items()}
     else:
-        print(f"{signals} is absent, so no real recording is measured.")
-    simulated_rig()
-    noise()
+        print(f"{folder} is absent, so no real recording is measured.")
+    for name, part in (
+        parts | {"rig": simulated_rig, "sleepers": sleepers, "noise": noise}
+    ).items():
+        if name in asked or not asked:
+            part()
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:]))
+    main(*sys.argv[1:])

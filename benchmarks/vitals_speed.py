@@ -1,10 +1,11 @@
 """Time and memory from the CSV of a simulated 8 h night at 62.5 Hz to its rates.
 
-    python benchmarks/vitals_speed.py [HOURS]
+    python benchmarks/vitals_speed.py [HOURS [SENSOR_POSITION]]
 
 Each method runs in a process of its own, beside a plain pandas and SciPy script of the paper's
 steps. Exits 1 if `published` takes over 1.5 times that script's processor time, the default over
-5 times, or either 1 GB. Imports are not timed. Needs Linux or macOS.
+3 times, or either 500 MB. Imports are not timed. Needs Linux or macOS. The limits are for
+S1, where the beats are plain; at S4 they are faint, and every block is fitted at several rates.
 """
 
 import json
@@ -26,8 +27,8 @@ from somnobench.fixtures.nights import simulate_hypnogram
 from somnobench.metrics.arrays import FloatArray
 from somnobench.metrics.vitals.rates import estimate_rates
 
-MOST_SLOWDOWN = {"published": 1.5, "default": 5.0}
-MOST_MEMORY_MB = 1000
+MOST_SLOWDOWN = {"published": 1.5, "default": 3.0}
+MOST_MEMORY_MB = 500
 REPEATS = 3
 
 
@@ -59,9 +60,10 @@ def ours(path: str, method: str) -> FloatArray:
     return estimate_rates(night.values, night.rate_hz, starts, method=method).hr
 
 
-def write_night(path: str, hours: str) -> None:
+def write_night(path: str, hours: str, position: str) -> None:
     rng = np.random.default_rng(0)
-    night = simulate_bed_night(rng, simulate_hypnogram(rng, round(float(hours) * 120) - 20))
+    stage = simulate_hypnogram(rng, round(float(hours) * 120) - 20)
+    night = simulate_bed_night(rng, stage, sensor_position=position)
     table = np.column_stack([np.arange(len(night.values)) / night.rate_hz, night.values])
     np.savetxt(path, table, "%.3f,%.6f,%.6f,%.6f", header="time_s,x,y,z", comments="")
 
@@ -80,11 +82,11 @@ def child(*arguments: str) -> bytes:
     return subprocess.check_output([sys.executable, __file__, *arguments], env=one_thread)
 
 
-def main(hours: str = "8") -> int:
+def main(hours: str = "8", position: str = "S1") -> int:
     methods = ["plain", *MOST_SLOWDOWN]
     with TemporaryDirectory() as folder:
         path = str(Path(folder) / "night.csv")
-        child("--write", path, hours)  # a child would inherit this process's peak memory
+        child("--write", path, hours, position)  # a child would inherit this process's peak memory
         runs = [
             {name: json.loads(child("--run", path, name)) for name in methods}
             for _ in range(REPEATS)
@@ -108,7 +110,7 @@ if __name__ == "__main__":
     match sys.argv[1:]:
         case ["--run", path, method]:
             measure_here(path, method)
-        case ["--write", path, hours]:
-            write_night(path, hours)
+        case ["--write", path, hours, position]:
+            write_night(path, hours, position)
         case arguments:
             sys.exit(main(*arguments))

@@ -3,14 +3,18 @@
 import numpy as np
 from scipy import ndimage, signal
 
-from ..arrays import BoolArray, FloatArray
-from .breathing_rhythm import RANGE_HZ, band_passed, rhythms
-from .conditioning import Conditioned, blocks, quantile, touches
+from ..arrays import BoolArray, FloatArray, IntArray
+from .breathing_humps import RANGE_HZ
+from .breathing_rhythm import rhythms
+from .conditioning import Conditioned, band_passed, blocks, stacked, touches
 from .cycles import Cycles, Wave
+from .path import Costs, best_path
 
 BLOCK_S, HOP_S = 60.0, 30.0
 DECIMATION = 10
 SHALLOWEST = 0.3  # of the usual depth
+COSTS = Costs(drift=0.2, jump=6.0, entry=2.5, easy_entry=2.0, alike=0.3)
+LEAST_CONFIDENCE = 0.85
 
 
 def find_breaths(conditioned: Conditioned) -> tuple[Cycles, Wave]:
@@ -22,20 +26,37 @@ def find_breaths(conditioned: Conditioned) -> tuple[Cycles, Wave]:
     change, spoilt = _slow_change(conditioned)
     rate_hz, samples = conditioned.rate_hz / DECIMATION, len(spoilt)
     every = blocks(samples, round(BLOCK_S * rate_hz), round(HOP_S * rate_hz))
-    along = _principal([change[:, block.span] for block in every], rate_hz)
-    rhythm_hz = rhythms(along, rate_hz)[:, None]
-    waves = band_passed(np.cumsum(along, axis=1), rhythm_hz / 3, 2 * rhythm_hz, rate_hz)
+    length = every[0].stop
+    along = _principal(stacked(change, every, length, 0), rate_hz)
+    candidates_hz, merits, strongest_hz = rhythms(along, rate_hz)
+    chosen, confidence = best_path(candidates_hz, merits, np.zeros(len(every), dtype=bool), COSTS)
+    rows = np.flatnonzero((chosen >= 0) & (confidence >= LEAST_CONFIDENCE))
+    if not len(rows):
+        return Cycles.joined([]), Wave(
+            np.arange(samples) / rate_hz, np.full(samples, np.nan), np.empty(0)
+        )
+    rhythm_hz = candidates_hz[rows, chosen[rows], None]
+    # Where a breath has several humps, only a steep filter leaves one.
+    humps = strongest_hz[rows] > 1.3 * rhythm_hz
+    high_hz, order = np.where(humps, 1.35, 1.7) * rhythm_hz, np.where(humps, 5.0, 3.0)
+    waves = band_passed(np.cumsum(along[rows], axis=1), rhythm_hz / 3, high_hz, rate_hz, order)
+    waves /= np.ptp(np.quantile(waves, [0.1, 0.9], axis=1), axis=0)[:, None] + 1e-300
     whole = np.full(samples, np.nan)
-    peaks: list[Cycles] = []
-    troughs: list[Cycles] = []
-    for row in np.flatnonzero(np.isfinite(rhythm_hz)):
-        block, period = every[row], rate_hz / rhythm_hz[row, 0]
-        wave = waves[row] / (quantile(waves[row], 0.9) - quantile(waves[row], 0.1))
-        block.paste(wave, whole)
-        for found, side in (peaks, wave), (troughs, -wave):
-            found.append(block.cycles(*_intervals(side, spoilt[block.span], period), rate_hz))
-    events = Cycles.joined(peaks).events()
-    return Cycles.joined(peaks + troughs), Wave(np.arange(samples) / rate_hz, whole, events)
+    for index, wave in zip(rows, waves, strict=True):
+        every[index].paste(wave, whole)
+    first, own_first, own_stop = np.array(
+        [(every[row].first, every[row].own_first, every[row].own_stop) for row in rows]
+    ).T
+    sides = []
+    for side in waves, -waves:
+        row, begin, end = _intervals(side, rate_hz / rhythm_hz[:, 0])
+        begin, end = begin + first[row], end + first[row]
+        kept = (begin + end >= 2 * own_first[row]) & (begin + end < 2 * own_stop[row])
+        kept &= ~touches(spoilt, begin.round().astype(int), end.round().astype(int))
+        sides.append(
+            Cycles(begin[kept] / rate_hz, end[kept] / rate_hz, confidence[rows[row[kept]]])
+        )
+    return Cycles.joined(sides), Wave(np.arange(samples) / rate_hz, whole, sides[0].events())
 
 
 def _slow_change(conditioned: Conditioned) -> tuple[FloatArray, BoolArray]:
@@ -49,22 +70,23 @@ def _slow_change(conditioned: Conditioned) -> tuple[FloatArray, BoolArray]:
     return change * ~step, spoilt | step
 
 
-def _principal(parts: list[FloatArray], rate_hz: float) -> FloatArray:
+def _principal(parts: FloatArray, rate_hz: float) -> FloatArray:
     """Each block along the axis that moves most, with the sign that the block before had."""
-    along, before = [], np.zeros(len(parts[0]))
-    for part in parts:
-        passed = band_passed(part, 0.06, RANGE_HZ[1], rate_hz)
-        axis = np.linalg.eigh(passed @ passed.T)[1][:, -1]
-        before = -axis if axis @ before < 0 else axis
-        along.append(before @ part)
-    return np.array(along)
+    passed = band_passed(parts, 0.06, RANGE_HZ[1], rate_hz)
+    axes = np.linalg.eigh(passed @ passed.mT)[1][..., -1]
+    axes[1:] *= np.cumprod(np.where(np.sum(axes[1:] * axes[:-1], axis=1) < 0, -1, 1))[:, None]
+    return (axes[:, None] @ parts)[:, 0]
 
 
-def _intervals(wave: FloatArray, spoilt: BoolArray, period: float) -> tuple[FloatArray, FloatArray]:
-    """Beginnings and ends of the intervals between peaks that can be trusted, in samples."""
-    peaks = signal.find_peaks(wave, prominence=SHALLOWEST)[0]
+def _intervals(waves: FloatArray, periods: FloatArray) -> tuple[IntArray, FloatArray, FloatArray]:
+    """Rows, beginnings and ends of the intervals between peaks that are about a period long."""
+    # A wall after each row keeps its peaks from being measured against the next row.
+    walled = np.pad(waves, ((0, 0), (0, 1)), constant_values=np.inf)
+    wave = walled.ravel()
+    peaks = signal.find_peaks(wave, height=(None, 1e300), prominence=SHALLOWEST)[0]
+    row, place = np.divmod(peaks, walled.shape[1])
     before, at, after = wave[peaks - 1], wave[peaks], wave[peaks + 1]
-    exact = peaks + (before - after) / np.minimum(2 * (before - 2 * at + after), -1e-300)
-    alike = np.abs(np.log(np.diff(exact) / period)) < np.log(1.6)
-    kept = alike & ~touches(spoilt, peaks[:-1], peaks[1:])
-    return exact[:-1][kept], exact[1:][kept]
+    exact = place + (before - after) / np.minimum(2 * (before - 2 * at + after), -1e-300)
+    length = np.diff(exact) / periods[row[1:]]
+    kept = (np.diff(row) == 0) & (length > 1 / 1.6) & (length < 1.6)
+    return row[1:][kept], exact[:-1][kept], exact[1:][kept]

@@ -1,84 +1,84 @@
-"""The default method's heartbeats: guess periods, fit a beat to each, keep what can be trusted."""
+"""The default method's heartbeats: those along the most plausible path through the blocks' fits."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from scipy import ndimage
 
 from ..arrays import BoolArray, FloatArray, IntArray
-from .beat_choice import ECHO, LEAST_MERIT, Guess, best_of, choose, trusted
-from .beat_fit import fit_beats
-from .beat_period import PERIODS_S, Repetition
-from .conditioning import Block, Conditioned, blocks, quantile
+from .beat_choice import Guess, merits_of
+from .beat_period import CELL
+from .beat_search import search
+from .conditioning import Block, Conditioned
 from .cycles import Cycles, Wave
-from .whitening import whiten
+from .path import Costs, best_path
 
-BLOCK_S, HOP_S = 60.0, 40.0
-LOW_BAND_HZ = 9.0  # a mattress passes little above this, a chest much
-GUESSES = 3
-_BATCH_VALUES = 2_000_000
+RANGE_BPM = (38.0, 185.0)  # above the fastest breathing
+COSTS = Costs(drift=0.06, jump=8.0, entry=8.0, easy_entry=5.0, alike=0.06)
+LEAST_CONFIDENCE = 0.85
+BRIDGE_CELLS = 9
+RIVAL_RATIOS = (0.41, 0.58, 0.82, 1.22, 1.7, 2.5)  # between a third, a half, two thirds and so on
+# The merit a cell by which a rate must lead any unlike one. Few sleepers' hearts are fast.
+LEAD_AT_BPM, LEAST_LEAD = (105.0, 125.0), (0.1, 0.35)
 
 
 def find_beats(signal: Conditioned) -> tuple[Cycles, Wave]:
     """The beat intervals that can be trusted, and the matched filter's output."""
-    rate_hz, (channels, samples) = signal.rate_hz, signal.values.shape
-    every = blocks(samples, round(BLOCK_S * rate_hz), round(HOP_S * rate_hz))
-    size = max(int(_BATCH_VALUES / (channels * BLOCK_S * rate_hz)), 1)
-    batches = [every[first : first + size] for first in range(0, len(every), size)]
-    guesses = [each for batch in batches for each in _guesses(signal, batch)]
-    wave, parts = np.full(samples, np.nan), []
-    for block, guess in zip(every, choose(guesses), strict=True):
-        if guess is not None:
-            fit = guess.fit
-            block.paste(fit.wave / quantile(fit.wave[fit.position], 0.5), wave)
-            kept = trusted(fit, signal.spoilt[block.span])
-            parts.append(block.cycles(fit.position[:-1][kept], fit.position[1:][kept], rate_hz))
+    found = search(signal)
+    rate_hz, samples = signal.rate_hz, len(signal.spoilt)
+    chosen, confidence = _choose(found, signal)
+    wave, parts = np.full((len(chosen), CELL), np.nan), []
+    for block, tried in found.items():
+        own = chosen[block.own_first : block.own_stop]
+        for column in set(own.tolist()) - {-1}:
+            guess, cells = tried[column], block.own_first + np.flatnonzero(own == column)
+            wave[cells] = guess.wave.reshape(-1, CELL)[cells - block.first]
+            position = guess.position + block.first * CELL
+            cell, times = (position[:-1] + position[1:]) // (2 * CELL), position / rate_hz
+            kept = guess.trusted & (cell[:, None] == cells).any(axis=1)
+            parts.append(Cycles(times[:-1][kept], times[1:][kept], confidence[cell[kept]]))
     cycles = Cycles.joined(parts)
-    return cycles, Wave(np.arange(samples) / rate_hz, wave, cycles.events())
+    return cycles, Wave(np.arange(samples) / rate_hz, wave.ravel()[:samples], cycles.events())
 
 
-def _guesses(signal: Conditioned, batch: Sequence[Block]) -> list[list[Guess]]:
-    """For each block, its beats under each period that is worth trying."""
-    limits_hz = min(LOW_BAND_HZ, signal.highest_hz), signal.highest_hz
-    low, wide = whiten(signal, [block.span for block in batch], limits_hz)
-    repetition = Repetition.clearest([low, wide])
-    evidence = repetition.evidence()
-    guesses: list[list[Guess]] = [[] for _ in batch]
-
-    def fit(period: int, rows: IntArray, seeds: IntArray) -> None:
-        fits = fit_beats(wide.rows(rows), PERIODS_S[period] * signal.rate_hz, seeds)
-        for row, beats in zip(rows, fits, strict=True):
-            bpm = 60 * signal.rate_hz / np.diff(beats.position).mean()
-            guesses[row].append(Guess(beats, float(evidence[row, period]), float(bpm)))
-
-    for period, worth in enumerate(_worth_trying(evidence).T):
-        if len(rows := np.flatnonzero(worth)):
-            fit(period, rows, repetition.seeds(rows, period))
-    for period, seeds in _second_tries(guesses).items():
-        fit(period, np.array(list(seeds)), _padded(list(seeds.values())))
-    return guesses
-
-
-def _worth_trying(evidence: FloatArray) -> BoolArray:
-    """Each block's highest peaks, unless they are far below the first or no better than noise."""
-    peaks = np.where(evidence == ndimage.maximum_filter1d(evidence, 5), evidence, -np.inf)
-    ranked = np.sort(peaks, axis=1)
-    first = np.maximum(ranked[:, -1:], 0)
-    return peaks >= np.maximum(ranked[:, [-GUESSES]], np.maximum(first / 2 - 3, 0.9 * first - 15))
+def _choose(found: Mapping[Block, list[Guess]], signal: Conditioned) -> tuple[IntArray, FloatArray]:
+    """For each cell, which of its block's guesses to believe (-1 for none), and how surely."""
+    cells, columns = max(block.stop for block in found), max(1, *map(len, found.values()))
+    bpm, merits = np.full((2, cells, columns), np.nan)
+    for block, tried in found.items():
+        if tried:
+            periods = np.column_stack([guess.periods for guess in tried])
+            block.paste(60 * signal.rate_hz / periods, bpm[:, : len(tried)])
+            block.paste(merits_of(tried).T, merits[:, : len(tried)])
+    moved = np.add.reduceat(signal.spoilt, np.arange(cells) * CELL, dtype=int) > CELL / 2
+    chosen, confidence = best_path(bpm, merits, moved, COSTS)
+    rate, merit = bpm[np.arange(cells), chosen], merits[np.arange(cells), chosen]
+    # A path may bridge a stretch without beats, and a lead too slight to mean anything adds up.
+    bridged = _running(merit, chosen >= 0, BRIDGE_CELLS) < 0
+    tied = _lead(bpm / rate[:, None], merit[:, None] - merits, chosen >= 0) < np.interp(
+        rate, LEAD_AT_BPM, LEAST_LEAD
+    )
+    # Beside a step, the slower rate may still fit every second or third beat of the faster.
+    stepped = ndimage.maximum_filter1d(np.where(chosen < 0, 0, rate), 3) > 1.4 * rate
+    outside = (rate < RANGE_BPM[0]) | (rate > RANGE_BPM[1])
+    doubted = bridged | tied | stepped | outside | (confidence < LEAST_CONFIDENCE)
+    return np.where(doubted, -1, chosen), confidence
 
 
-def _second_tries(guesses: Sequence[list[Guess]]) -> dict[int, dict[int, IntArray]]:
-    """Seeds by period and block, where the best fit may have found every second or third beat."""
-    tries: dict[int, dict[int, IntArray]] = defaultdict(dict)
-    for row, best in enumerate(map(best_of, guesses)):
-        if best and best.merit >= LEAST_MERIT and best.fit.echo(0.25, 0.75) > ECHO:
-            for period_s in 60 / best.bpm / np.array([2, 3]):
-                if period_s >= PERIODS_S[0]:
-                    tries[int(np.abs(PERIODS_S - period_s).argmin())][row] = best.fit.position
-    return tries
+def _lead(ratios: FloatArray, leads: FloatArray, counted: BoolArray) -> FloatArray:
+    """Over the 80 s around each cell, the least mean lead over any one kind of rival."""
+    kind = np.where(np.isnan(ratios), -1, np.searchsorted(RIVAL_RATIOS, ratios))
+    alike = np.searchsorted(RIVAL_RATIOS, 1)
+    return np.min(
+        [
+            _running(np.where(kind == each, leads, 1).min(axis=1, initial=1), counted, 21)
+            for each in range(len(RIVAL_RATIOS) + 1)
+            if each != alike
+        ],
+        axis=0,
+    )
 
 
-def _padded(rows: Sequence[IntArray]) -> IntArray:
-    longest = max(map(len, rows))
-    return np.array([np.pad(row, (0, longest - len(row)), constant_values=-1) for row in rows])
+def _running(values: FloatArray, counted: BoolArray, size: int) -> FloatArray:
+    total, count = ndimage.uniform_filter1d([np.where(counted, values, 0), counted], size)
+    return total / np.maximum(count, 1e-6)

@@ -1,22 +1,24 @@
 """Heart and breathing rate from a bed or body sensor of any number of channels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import FloatArray, TextArray
 from . import breathing, heart, published
-from .conditioning import MOVEMENT, Samples, condition
+from .conditioning import Motion, Samples, condition
 from .cycles import Cycles, Wave
-from .screening import faults, share
+from .presence import doubts
+from .screening import faults
 
 METHODS = ("default", "published")
 SHORTEST_S = 10.0
 # Sampling rates below which a method has no heart rate, and no breathing rate.
 LOWEST_HZ = {"default": (20.0, 5.0), "published": (31.0, 1.0)}
-LEAST_HEART_COVER, LEAST_BREATHING_COVER = 0.75, 0.6
-STEADY = 1.5  # unrest that sensor noise stays below
+# The share of a window that trusted intervals must cover, and by how much the rate may change
+# around one that they do not cover whole: for the heart, and for breathing.
+SUPPORT = {"default": ((0.7, 0.05), (0.6, 0.15)), "published": ((0.0, np.inf), (0.0, np.inf))}
 
 _NOTHING = Cycles.joined([]), Wave.empty()
 
@@ -26,13 +28,17 @@ class Rates:
     """Beats and breaths a minute in each window: NaN where withheld, with a reason (else None).
 
     The reasons are outside, too short, gap, flat, clipped, rate too low, movement, nobody (no
-    beat, breath or unrest within 20 s of the window) and unclear.
+    sign of a sleeper) and unclear. A confidence, from 0 to 1, is the share of the window that the
+    rate rests on, times how sure the choice of rhythm is there. It is NaN where the rate is
+    withheld, and with the published method.
     """
 
     hr: FloatArray
     rr: FloatArray
     hr_reason: TextArray
     rr_reason: TextArray
+    hr_confidence: FloatArray = field(default_factory=lambda: np.empty(0))
+    rr_confidence: FloatArray = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +57,7 @@ class _Found:
     beats: Cycles
     breaths: Cycles
     trace: Trace
-    unrest: FloatArray
-    unrest_step_s: float
+    motion: Motion | None
 
 
 def estimate_rates(
@@ -76,21 +81,22 @@ def estimate_rates(
     if len(samples) < SHORTEST_S * rate_hz:
         fault[:] = "too short"
     found = _find(samples if (fault == "").any() else samples[:0], rate_hz, method)
-    doubt = _doubt(found, begins, window_s, method)
+    doubt = doubts(found.motion, found.beats, found.breaths, begins, window_s)
 
-    def judged(cycles: Cycles, lowest_hz: float, cover: float) -> tuple[FloatArray, TextArray]:
+    def judged(
+        cycles: Cycles, lowest_hz: float, support: tuple[float, float]
+    ) -> tuple[FloatArray, TextArray, FloatArray]:
         rate = cycles.rate(begins, window_s)
-        weak = np.isnan(rate) | (cycles.cover(begins, window_s) < cover)
+        weak = ~cycles.supports(begins, window_s, *support)
         reason = np.where(weak, doubt, "") if rate_hz >= lowest_hz else "rate too low"
         reason = np.where(fault == "", reason, fault).astype(object)
         given = reason == ""
         reason[given] = None
-        return np.where(given, rate, np.nan), reason
+        confidence = np.clip(cycles.cover(begins, window_s, cycles.confidence), 0, 1)
+        return np.where(given, rate, np.nan), reason, np.where(given, confidence, np.nan)
 
-    gated = method == "default"
-    hr, hr_reason = judged(found.beats, LOWEST_HZ[method][0], LEAST_HEART_COVER * gated)
-    rr, rr_reason = judged(found.breaths, LOWEST_HZ[method][1], LEAST_BREATHING_COVER * gated)
-    return Rates(hr, rr, hr_reason, rr_reason)
+    hr, rr = map(judged, (found.beats, found.breaths), LOWEST_HZ[method], SUPPORT[method])
+    return Rates(hr[0], rr[0], hr[1], rr[1], hr[2], rr[2])
 
 
 def trace(values: ArrayLike, rate_hz: float, method: str = "default") -> Trace:
@@ -114,7 +120,7 @@ def _checked(values: ArrayLike, rate_hz: float, method: str) -> Samples:
 
 def _find(samples: Samples, rate_hz: float, method: str) -> _Found:
     has_heart, has_breathing = (rate_hz >= lowest for lowest in LOWEST_HZ[method])
-    beats, breaths, unrest, step_s = _NOTHING, _NOTHING, np.zeros(0), 1.0
+    beats, breaths, motion = _NOTHING, _NOTHING, None
     if has_breathing and len(samples) >= SHORTEST_S * rate_hz:
         if method == "published":
             beats = published.find_beats(samples, rate_hz) if has_heart else _NOTHING
@@ -123,17 +129,5 @@ def _find(samples: Samples, rate_hz: float, method: str) -> _Found:
             signal = condition(samples, rate_hz)
             beats = heart.find_beats(signal) if has_heart else _NOTHING
             breaths = breathing.find_breaths(signal)
-            unrest, step_s = signal.unrest, 1 / signal.rate_hz
-    return _Found(beats[0], breaths[0], Trace(beats[1], breaths[1]), unrest, step_s)
-
-
-def _doubt(found: _Found, starts: FloatArray, window_s: float, method: str) -> TextArray:
-    """Why a window would have too few beats or breaths."""
-    around = starts - 20, window_s + 40
-    silent = (found.beats.cover(*around) == 0) & (found.breaths.cover(*around) == 0)
-    steady = share(found.unrest > STEADY, found.unrest_step_s, *around) < 0.02
-    reason = np.where(silent & steady & (method == "default"), "nobody", "unclear").astype(object)
-    reason[share(found.unrest > MOVEMENT, found.unrest_step_s, starts, window_s) > 0.05] = (
-        "movement"
-    )
-    return reason
+            motion = signal.motion
+    return _Found(beats[0], breaths[0], Trace(beats[1], breaths[1]), motion)

@@ -99,3 +99,21 @@ def test_breathing_paced_at_30_is_what_the_raw_signal_shows(shared):
 def test_published_doubles_real_breathing(shared, period):
     rr = estimate_rates(*paced(shared, period), method="published").rr
     assert rr.mean() / (60 / period) == pytest.approx(2, abs=0.1)
+
+
+def test_the_slat_has_a_heart_rate_between_its_handling(shared):
+    """The autocorrelation of its envelope gives 87-89 bpm."""
+    values, rate_hz = load(shared / "data/signals/bed-slat/1_Stave_supine_static.csv.gz")
+    assert_close(estimate_rates(values, rate_hz, [20, 40, 60]).hr, 88, mae=2, coverage=1)
+
+
+def test_the_broken_circuit_gets_no_rate(shared):
+    values = pd.read_csv(shared / "data/signals/more-beats/bed_cr_filt.csv.gz")["fsr"]
+    rates = estimate_rates(values, 172.13, np.arange(30) * 20)
+    assert np.isnan([rates.hr, rates.rr]).all()
+
+
+def test_a_faint_bed_signal(shared):
+    values, rate_hz, starts, truth = with_ecg(shared, "bed")
+    noisy = values + np.random.default_rng(0).normal(0, 1.08, values.shape)
+    assert_close(estimate_rates(noisy, rate_hz, starts).hr, truth, mae=1.5, coverage=0.7)
