@@ -10,7 +10,15 @@ from ...adapters.errors import InputError
 from ...adapters.options import Options
 from ...adapters.source import Note
 from ...metrics.vitals.reference import WindowRates
-from ..execution.signals import SIGNALS, WINDOW_S, Rig, checked_method, read_source, window_starts
+from ..execution.signals import (
+    SIGNALS,
+    WINDOW_S,
+    Rig,
+    checked_method,
+    measured,
+    read_source,
+    window_starts,
+)
 from ..store.tables import write_table_file
 
 _DOUBLED = Note(
@@ -21,7 +29,7 @@ _DOUBLED = Note(
 
 
 def write_rates(path: Path, out: Path, options: Options) -> tuple[pd.DataFrame, list[str]]:
-    """Write `start_s, hr, rr`. Gives the table, and lines on what was assumed and withheld."""
+    """Write rates and confidences. Gives the table, and lines on what was assumed and withheld."""
     checked_method(options.method)
     source, notes = read_source(path, options, str(path))
     trim_s = options.trim_s or 0.0
@@ -33,9 +41,12 @@ def write_rates(path: Path, out: Path, options: Options) -> tuple[pd.DataFrame, 
             f"Give a longer recording, or check `rate_hz`{' and `trim_s`' * bool(trim_s)}.",
             str(path),
         )
-    found = source.rates(starts)
+    found, confidence = measured(source, starts)
     rates = {signal: found[signal].rate if signal in found else np.nan for signal in SIGNALS}
-    table = pd.DataFrame({"start_s": starts + options.offset_s} | rates)
+    sure = {
+        f"{signal}_confidence": np.round(confidence.get(signal, np.nan), 3) for signal in SIGNALS
+    }
+    table = pd.DataFrame({"start_s": starts + options.offset_s} | rates | sure)
     write_table_file(table, out, source=path)
     if isinstance(source, Rig) and source.method == "published":
         notes = [*notes, _DOUBLED]

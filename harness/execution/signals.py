@@ -91,12 +91,7 @@ class Rig:
         return list(SIGNALS)
 
     def rates(self, starts: FloatArray, pace: float = 1.0) -> dict[str, WindowRates]:
-        values, true_hz = self.signal.values, self.signal.rate_hz * pace
-        found = estimate_rates(values, true_hz, (starts - self.begin) / pace, method=self.method)
-        return {
-            "hr": WindowRates(found.hr, found.hr_reason),
-            "rr": WindowRates(found.rr, found.rr_reason),
-        }
+        return measured(self, starts, pace)[0]
 
     def stretches(self) -> list["Rig"]:
         """Those between restarts of the logger, each of which has a clock of its own."""
@@ -107,6 +102,23 @@ class Rig:
             for a, b in pairwise(edges)
             if b > a
         ]
+
+
+def measured(
+    source: Rig | Counted, starts: FloatArray, pace: float = 1.0
+) -> tuple[dict[str, WindowRates], dict[str, FloatArray]]:
+    """Rates by signal, and the confidence in each window, which only a rig's signal has."""
+    if isinstance(source, Counted):
+        return source.rates(starts, pace), {}
+    values, true_hz = source.signal.values, source.signal.rate_hz * pace
+    found = estimate_rates(values, true_hz, (starts - source.begin) / pace, method=source.method)
+    return (
+        {
+            "hr": WindowRates(found.hr, found.hr_reason),
+            "rr": WindowRates(found.rr, found.rr_reason),
+        },
+        {"hr": found.hr_confidence, "rr": found.rr_confidence},
+    )
 
 
 def window_starts(begin: float, end: float) -> FloatArray:

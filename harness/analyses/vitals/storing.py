@@ -39,16 +39,16 @@ def _windows(night: VitalsNight, signals: dict[str, list[str]]) -> Iterator[pd.D
     ) -> pd.DataFrame:
         ids = {"role": role, "source": source, "night": night.id, "signal": signal}
         reason = pd.array(rates.reason, dtype="str")
-        return pd.DataFrame(
-            ids | {"segment": at[0], "start_s": at[1], "rate": rates.rate, "reason": reason}
-        )
+        own = {"rate": rates.rate, "reason": reason, "confidence": np.nan}
+        return pd.DataFrame(ids | {"segment": at[0], "start_s": at[1]} | own)
 
     windows = reference_windows(night)
     for name, found in reference_rates(night, windows[1]).items():
         yield from (rows("reference", name, s, windows, rates) for s, rates in found.items())
     for name, own in night.devices.items():
         for signal in signals[name]:
-            yield rows("device", name, signal, (own.segment, own.starts), own.of(signal))
+            frame = rows("device", name, signal, (own.segment, own.starts), own.of(signal))
+            yield frame.assign(confidence=own.confidence.get(signal, np.nan))
 
 
 def write_excerpts(store: Path, nights: list[VitalsNight]) -> None:

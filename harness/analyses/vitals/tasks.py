@@ -13,7 +13,15 @@ from ....adapters.source import Note
 from ....metrics.arrays import FloatArray, IntArray
 from ....metrics.vitals.reference import WindowRates
 from ...execution.algorithm import run_algorithm
-from ...execution.signals import SLACK_S, WINDOW_S, Counted, Rig, read_source, window_starts
+from ...execution.signals import (
+    SLACK_S,
+    WINDOW_S,
+    Counted,
+    Rig,
+    measured,
+    read_source,
+    window_starts,
+)
 from ...execution.workers import Task
 from ...study.file_patterns import Match
 from ...study.nights_table import Moment
@@ -77,6 +85,7 @@ class DeviceNight:
     notes: list[tuple[str, Note]] = field(default_factory=list)  # each with its file
     excerpt: list[Marks] = field(default_factory=list)
     recorded: float = 0.0  # the share of the windows that its recording spans
+    confidence: dict[str, FloatArray] = field(default_factory=dict)  # by signal, of a rig
 
     @classmethod
     def lost(cls, plan: Plan, problem: str) -> "DeviceNight":
@@ -121,17 +130,20 @@ def _measure(files: _Files, plan: Plan) -> DeviceNight:
     except InputError as error:
         return DeviceNight.lost(plan, error.one_line())
     rates: dict[str, WindowRates] = {}
+    sure: dict[str, FloatArray] = {}
     marks: list[Marks] = []
     for part in parts:
         inside = np.intersect1d(_inside(starts, *part.span), recorded)
-        found = part.source.rates(part.clock.rig_time(starts[inside]), part.pace)
+        found, confidence = measured(part.source, part.clock.rig_time(starts[inside]), part.pace)
+        for signal, values in confidence.items():
+            sure.setdefault(signal, np.full(len(starts), np.nan))[inside] = values
         for signal, own in found.items():
             rate, reason = rates.setdefault(signal, _withheld(len(starts)))
             rate[inside], reason[inside] = own
         marks = marks or excerpt(part, starts[inside], found, plan.guide)
     main = max(parts, key=lambda part: (part.sync.matched_on is not None, np.ptp(part.span)))
     return DeviceNight(
-        segment, starts, rates, None, main.sync, notes, marks, len(recorded) / len(starts)
+        segment, starts, rates, None, main.sync, notes, marks, len(recorded) / len(starts), sure
     )
 
 

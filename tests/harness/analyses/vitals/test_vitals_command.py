@@ -118,7 +118,9 @@ def test_windows_begin_at_zero_and_the_published_method_warns(windows, run, writ
     bed = simulate_rest(np.random.default_rng(1), 65)
     path = write("rig.csv", plain_csv(bed.values, RATE_HZ, "xyz"))
     table = windows(path)
-    assert list(table) == ["start_s", "hr", "rr"]
+    assert list(table) == ["start_s", "hr", "rr", "hr_confidence", "rr_confidence"]
+    assert table.hr_confidence.between(0.7, 1).all()
+    assert windows(path, method="published").hr_confidence.isna().all()
     assert table.start_s.tolist() == [0, 20, 40]
     assert table.hr.tolist() == pytest.approx(bed.body.hr(table.start_s.to_numpy()), abs=1)
     assert windows(path, trim_s=10).start_s.tolist() == [10, 30]
@@ -129,7 +131,7 @@ def test_windows_begin_at_zero_and_the_published_method_warns(windows, run, writ
 def test_a_flat_signal_is_withheld_with_the_reason(run, write, tmp_path, format):
     ran = run(write("flat.csv", plain_csv(np.ones(6000), 100, ["value"])), format=format)
     assert "withheld: flat 3" in ran.err
-    assert (tmp_path / "windows.csv").read_text().split()[1:] == ["0.0,,", "20.0,,", "40.0,,"]
+    assert (tmp_path / "windows.csv").read_text().split()[1:] == [f"{s}.0,,,," for s in (0, 20, 40)]
 
 
 def test_a_clipped_signal_is_withheld(run, write):

@@ -60,6 +60,9 @@ def test_both_methods_and_their_report(study, write, bed):
     assert (ours.coverage == 1).all()
     doubled = run.vitals_means.query("device == 'paper' and signal == 'rr'").iloc[0]
     assert doubled.device_mean / doubled.reference_mean == pytest.approx(2, abs=0.1)
+    assert run.sql("SELECT DISTINCT source FROM windows WHERE confidence > 0").source.tolist() == [
+        "rig"
+    ]
     assert not warnings(run)
     page = run.report.read_text()
     assert page.count("The published method doubles") == 1
