@@ -13,8 +13,8 @@ from .path import Costs, best_path
 BLOCK_S, HOP_S = 60.0, 30.0
 DECIMATION = 10
 SHALLOWEST = 0.3  # of the usual depth
-COSTS = Costs(drift=0.2, jump=6.0, entry=2.5, easy_entry=2.0, alike=0.3)
-LEAST_CONFIDENCE = 0.85
+COSTS = Costs(drift=0.2, jump=6.0, entry=3.5, easy_entry=2.5, alike=0.3)
+LEAST_CONFIDENCE = 0.95
 
 
 def find_breaths(conditioned: Conditioned) -> tuple[Cycles, Wave]:
