@@ -22,7 +22,7 @@ def with_gaps_read(source: Source, recordings: list[Recording]) -> list[Recordin
     gaps = np.concatenate([[0], *(spans.onset[1:] - spans.end[:-1] for spans in staged)])
     seconds = gaps[gaps > JITTER_S].sum()
     if seconds >= 60 and not any((each.spans.stage == W).any() for each in recordings):
-        mend = setting("codes", {code: stage.name for code, stage in (codes | {GAP: W}).items()})
+        mend = setting("codes", {code: stage.name for code, stage in {**codes, GAP: W}.items()})
         source.warn(
             f"No row is wake, and {seconds / 60:g} min between the rows are UNSCORED. If the "
             f"source shows wake by gaps, set {mend}."

@@ -50,8 +50,17 @@ _STEP_NAME = re.compile(
 
 _RATE_NAME = re.compile(r"(sampling|sample)(rate|freq|frequency)(hz)?|fs|sf|sfreq")
 _SOURCES = {
-    "scorer": {"scorer", "rater", "annotator", "expert", "technician", "reviewer", "scoredby"},
-    "device": {"source", "device", "tracker", "algorithm", "algo", "model", "method", "version"},
+    "scorer": {
+        "scorer",
+        "rater",
+        "annotator",
+        "expert",
+        "technician",
+        "reviewer",
+        "scoredby",
+        "method",
+    },
+    "device": {"source", "device", "tracker", "algorithm", "algo", "model", "version"},
 }
 _STATEMENT = re.compile(r"([^\d:=]+?)[ :=]+(\d.*)|([^\d:=]+?) ?[:=] ?(.+)|(time ?zone) (.+)", re.I)
 

@@ -113,7 +113,8 @@ def check_list(table: Table, layout: Layout, stages: Column, nights: list[IntArr
     if unread and not layout.duration and len(labels) > 9 and np.diff(labels).all():
         source.warn(
             "No stage lasts for two rows, so the rows may be runs and not epochs. If one of "
-            f"{listed(unread)} says how long they last, name it `duration`."
+            f"{listed(unread)} says how long they last, name it `epochs`, `duration (s)` or "
+            "`duration (min)`."
         )
     for column in spare:
         own = column.take(nights[0])

@@ -59,7 +59,7 @@ def _swapped(table: Table, old: Column, *new: Column) -> Table:
 def _in_seconds(table: Table, column: Column, seconds: Iterable[float], name: str = "") -> Table:
     stated = column.name == table.source.options.time_column
     name = column.name if stated else f"{name or column.name} (s)"
-    return _swapped(table, column, Column.of(name, (f"{each:.3f}" for each in seconds)))
+    return _swapped(table, column, Column.of(name, (f"{each:.3f}s" for each in seconds)))
 
 
 def _bounds(text: str) -> list[str] | None:

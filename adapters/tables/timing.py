@@ -205,6 +205,8 @@ def _check_unit(table: Table, time: Column, nights: list[FloatArray]) -> None:
     if stated or parse_number(time.values[0]) is None or max(map(np.ptp, nights)) > 1440:
         return
     steps = np.concatenate([np.diff(np.unique(seconds)) for seconds in nights])
+    if np.mean(np.concatenate(nights) % EPOCH_S == 0) > 0.5:  # a nap's epochs, among events
+        return
     if len(steps) > 7 and np.mean(steps < 20) > 0.25 and len(np.unique(steps.round(1))) > 4:
         raise table.source.error(
             f"the unit of {quoted(time.name)} is not stated, and in seconds no night would last "
@@ -294,10 +296,11 @@ def _durations(
             if 0.5 < typical * seconds / step < 2:
                 table.source.note(f"Durations are read as {name}, since they fit the times so.")
                 unit = seconds
-    if unit is None and onset is None and len(numbers) > 3 and 0 < numbers.sum() < 1000:
+    few = 2000 if (numbers % 10).any() else 1000  # a long night's epochs; its minutes
+    if unit is None and onset is None and len(numbers) > 3 and 0 < numbers.sum() < few:
         table.source.warn(
             f"Column {quoted(column.name)} states no unit and is read as seconds. If it holds "
-            'minutes, set time_unit = "min".'
+            'minutes, set time_unit = "min"; if epochs, name it `epochs`.'
         )
     return numbers * (unit or 1.0)
 

@@ -156,6 +156,7 @@ def test_refused(read_content, text, said):
     ("text", "said"),
     [
         (bouts("count;stage", lambda a, n: (n // 30,)), "runs and not epochs"),
+        (bouts("duration;stage", lambda a, n: (n // 15,)), "if epochs"),
         (stacked("condition"), "'condition' parts the rows"),
         (
             table("time;stage", ((a, s * any(a == b for _, b, _ in BOUTS)) for s, a in EPOCHS)),
@@ -175,10 +176,21 @@ def test_refused(read_content, text, said):
             "several sources",
         ),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_warned_of(read_content, text, said):
     assert said in warnings(read_content(text))
+
+
+def test_a_stated_unit_is_not_applied_on_top_of_minutes_and_seconds(read_content):
+    assert runs(read_content(SAME["minutes"], time_unit="min").recordings[0]) == RUNS
+
+
+def test_a_naps_epochs_among_events_are_seconds(read_content):
+    events = [(47.3 * k + k * k % 7, 5, "arousal") for k in range(1, 20)]
+    rows = sorted([(a, 30, stage) for stage, a in EPOCHS[:40]] + events)
+    [nap] = read_content(table("onset;duration;description", rows)).recordings
+    assert runs(nap) == [("W", 600), ("LIGHT", 600)]
 
 
 def test_file_names_part_a_list(read_content):
