@@ -1,4 +1,4 @@
-"""Heart and breathing rates that a device reports or a user has, or the times of the events."""
+"""Rates, RMSSD and SpO2 that a device reports or a user has, or the times of beats and breaths."""
 
 import re
 from collections.abc import Sequence
@@ -14,31 +14,20 @@ from ..cells.delimited import read_rows, read_table, table_of
 from ..cells.table import Column, Table
 from ..errors import listed, quoted
 from ..options import Options
+from ..psg.edf_file import is_edf
 from ..recording import Start
 from ..source import Note, Source
 from ..time.times import parse_times, unit_seconds
 from ..values.dates import split_stamp
 from ..values.labels import name_key
 from ..values.numbers import parse_number
+from .edf_rates import edf_rates
 from .names import TIME, position_of, says, words
+from .rate_names import POSSIBLE, RATES, only_one, rate_kind, readings
 from .reading import only_member
 
 WINDOW_S = 20.0  # of the rows that `somnobench vitals` writes
 
-_AFFIX = (
-    r"(?:avg|average|mean|ref|reference|ecg|value|bpm|brpm|rpm|cpm"
-    r"|(?:1|beats|breaths|per|beatsper|breathsper)min(?:ute)?){0,3}"
-)
-_RATES = {
-    "hr": re.compile(
-        rf"{_AFFIX}(?:hr|heartrate|pulse(?:rate)?|pr|bpm|hf|herzfrequenz|puls){_AFFIX}"
-    ),
-    "rr": re.compile(
-        rf"{_AFFIX}(?:rr|br|(?:resp(?:iration|iratory)?|breath(?:ing)?)rate|resp(?:iration)?"
-        rf"|breathing|brpm|breaths(?:per)?min(?:ute)?|atemfrequenz){_AFFIX}"
-    ),
-}
-_POSSIBLE = {"hr": (15, 254), "rr": (2, 100)}
 _EVENTS = {
     "beats": re.compile(r"beat|rpeak|rwave|qrs|^r(?:times?)?s?$"),
     "breaths": re.compile(r"breath|inspir|inhal"),
@@ -58,6 +47,8 @@ class Rates:
     rr: FloatArray | None = None
     beats: FloatArray | None = None
     breaths: FloatArray | None = None
+    rmssd: FloatArray | None = None  # ms
+    spo2: FloatArray | None = None  # percent
 
 
 def read_rates(
@@ -70,6 +61,11 @@ def read_rates(
 
 
 def rates_of(source: Source) -> Rates:
+    kinds = ["spo2"] if source.options.format == "spo2" else list(RATES)
+    if is_edf(source):
+        start, seconds = edf_rates(source, kinds)
+        count = len(next(iter(seconds.values())))
+        return Rates(start, np.arange(float(count)), np.ones(count), **seconds)
     table = _table(source)
     if not len(table):
         raise source.error("has no rows.", "Export it again.")
@@ -78,7 +74,11 @@ def rates_of(source: Source) -> Rates:
         position_of(source, name, names, "channels") for name in source.options.channels or []
     ]
     columns = [table.columns[at] for at in chosen] or table.columns
-    found = {kind: [c for c in columns if _rate_kind(c.name) == kind] for kind in _RATES}
+    found = {kind: [c for c in columns if rate_kind(c.name) == kind] for kind in kinds}
+    if len(kinds) == 1:
+        if not (own := found["spo2"] or columns * bool(chosen)):
+            raise source.error(f"has no SpO2 among: {listed(names)}.", "Name it in `channels`.")
+        found = {"spo2": own}
     if any(found.values()):
         return _rows(table, {k: _one(source, k, each) for k, each in found.items() if each})
     events = {kind: [c for c in columns if _event_kind(c.name) == kind] for kind in _EVENTS}
@@ -86,10 +86,6 @@ def rates_of(source: Source) -> Rates:
     if not named and len(columns) > 1:
         raise _no_rates(source, names)
     return _events(table, named or {"": columns[0]})
-
-
-def _rate_kind(name: str) -> str | None:
-    return next((kind for kind, rate in _RATES.items() if rate.fullmatch(name_key(name))), None)
 
 
 def _event_kind(name: str) -> str | None:
@@ -100,17 +96,13 @@ def _event_kind(name: str) -> str | None:
 def _no_rates(source: Source, names: Sequence[str]) -> Exception:
     return source.error(
         f"has no column of heart or breathing rates among: {listed(names)}.",
-        "Name the columns `time_s`, `hr` and `rr`; or list times under `beat_s` or `breath_s`.",
+        "Name the columns `time_s`, `hr` and `rr`, `rmssd` or `spo2`; or list times under `beat_s` "
+        'or `breath_s`. For intervals between beats, set format = "beats".',
     )
 
 
 def _one(source: Source, kind: str, columns: list[Column]) -> Column:
-    if len(columns) > 1:
-        raise source.error(
-            f"has several columns of {kind}: {listed(column.name for column in columns)}.",
-            f"Choose, for example channels = [{quoted(columns[0].name)}].",
-        )
-    return columns[0]
+    return columns[only_one(source, kind, [column.name for column in columns])]
 
 
 def _table(source: Source) -> Table:
@@ -122,7 +114,7 @@ def _table(source: Source) -> Table:
         rows = read_rows(source, "\t")  # one column with decimal commas
     first = next((at for at, row in enumerate(rows) if all(map(_is_value, row.cells))), len(rows))
     above = range(min(first, 50))
-    known = [at for at in above if any(_rate_kind(c) or _event_kind(c) for c in rows[at].cells)]
+    known = [at for at in above if any(rate_kind(c) or _event_kind(c) for c in rows[at].cells)]
     header = max(known or above, key=lambda at: (len(rows[at].cells), at), default=None)
     if header is not None:
         return table_of(source, rows[header].cells, rows[header + 1 :], rows[:header])
@@ -137,12 +129,18 @@ def _is_value(cell: str) -> bool:
 
 def _rows(table: Table, columns: dict[str, Column]) -> Rates:
     source = table.source
-    rates = {kind: _rate(table, kind, column) for kind, column in columns.items()}
+    rates = {
+        kind: readings(source, kind, column.name, table.numbers(column, allow_missing=True))
+        for kind, column in columns.items()
+    }
     kept = {kind: values for kind, values in rates.items() if values is not None}
+    if not kept and "rr" not in columns:
+        names = listed(column.name for column in columns.values())
+        raise source.error(f"{names} holds no RMSSD in ms or SpO2 in percent.", "Convert it.")
     if not kept:
         raise source.error(
             f"{quoted(columns['rr'].name)} holds intervals between beats, not breathing rates.",
-            "List the times of the beats under `beat_s`, or give rates under `hr`.",
+            'Set format = "beats", list the times under `beat_s`, or give rates under `hr`.',
         )
     others = [column for column in table.columns if column not in columns.values()]
     name, texts = _time_texts(table, others)
@@ -162,8 +160,10 @@ def _rows(table: Table, columns: dict[str, Column]) -> Rates:
     if (duration <= 0).any():
         line = int(table.lines[rows[np.argmax(duration <= 0)]])
         raise source.error("the row does not end after it begins.", "Correct it.", line=line)
-    hr, rr = (kept[kind][rows] if kind in kept else None for kind in _RATES)
-    return Rates(start, onset[rows], duration, hr, rr)
+    unread = (c.name for c in others if c not in (end, length) and c.name not in (name, ""))
+    if names := [n for n in unread if name_key(n) != "date" and not n.endswith("_confidence")]:
+        source.note(f"Columns not read: {listed(names)}.")
+    return Rates(start, onset[rows], duration, **{kind: own[rows] for kind, own in kept.items()})
 
 
 def _time_texts(table: Table, columns: list[Column]) -> tuple[str, list[str]]:
@@ -188,26 +188,6 @@ def _time_texts(table: Table, columns: list[Column]) -> tuple[str, list[str]]:
 
 def _is_interval(name: str) -> bool:
     return says(name, frozenset({"rr", "ibi", "interval", "hrv", "rmssd", "duration"}))
-
-
-def _rate(table: Table, kind: str, column: Column) -> FloatArray | None:
-    values = table.numbers(column, allow_missing=True)
-    given = values[values > 0]
-    low, high = _POSSIBLE[kind]
-    if len(given) and not low <= np.median(given) <= high:
-        if kind == "hr":
-            raise table.source.error(
-                f"{quoted(column.name)} is about {np.median(given):g}, which is no heart rate.",
-                "Give it in beats a minute.",
-            )
-        table.source.note(f"Left out {quoted(column.name)}: its values are no breathing rates.")
-        return None
-    possible = (values >= low) & (values <= high)
-    if count := np.count_nonzero(~possible & ~np.isnan(values)):
-        table.source.note(
-            f"{count:,} values of {quoted(column.name)} are 0 or outside {low}-{high}: withheld."
-        )
-    return np.where(possible, values, np.nan)
 
 
 def _distinct_rows(table: Table, onset: FloatArray, values: FloatArray) -> np.ndarray:
@@ -254,7 +234,7 @@ def _events(table: Table, columns: dict[str, Column]) -> Rates:
     found: dict[str, FloatArray] = {}
     for kind, column in columns.items():
         own = table.take(np.flatnonzero([bool(cell) for cell in column.cells]))
-        start, seconds = _event_times(own, own.columns[table.columns.index(column)])
+        start, seconds = event_times(own, own.columns[table.columns.index(column)])
         if start is not None and len(columns) > 1:
             raise source.error("lists both beats and breaths by the clock.", "Set `channels`.")
         steps = np.diff(seconds)
@@ -269,7 +249,7 @@ def _events(table: Table, columns: dict[str, Column]) -> Rates:
     return Rates(start, beats=found.get("beats"), breaths=found.get("breaths"))
 
 
-def _event_times(table: Table, column: Column) -> tuple[Start, FloatArray]:
+def event_times(table: Table, column: Column) -> tuple[Start, FloatArray]:
     source, options = table.source, table.source.options
     if len(table) and parse_number(column.cells[0]) is not None:
         numbers = table.numbers(column)
@@ -290,7 +270,7 @@ def _event_times(table: Table, column: Column) -> tuple[Start, FloatArray]:
 
 def _kind_by_pace(source: Source, named: str, interval: float) -> str:
     kind = named or ("beats" if interval < 1.4 else "breaths" if interval > 2 else "")
-    low, high = _POSSIBLE["hr" if kind == "beats" else "rr"]
+    low, high = POSSIBLE["hr" if kind == "beats" else "rr"]
     if not kind or not low <= 60 / interval <= high:
         raise source.error(
             f"its times lie {interval:.3g} s apart, which does not show them to be "

@@ -69,14 +69,16 @@ def looks_like_accelerometer(source: Source) -> bool:
     return {"x", "y", "z"} <= set(map(axis_of, numeric))
 
 
-def only_member(source: Source, stack: ExitStack) -> Source:
-    """The file itself, or the one file of data in an archive."""
+def only_member(source: Source, stack: ExitStack, usual: re.Pattern[str] | None = None) -> Source:
+    """The file itself, or the one file of data in an archive, or the one of the `usual` name."""
     members = everything = unpack(source, stack)
     wanted = source.options.member
     if wanted is not None and [member.name for member in members] != [source.name]:
         members = [member for member in members if fnmatch(member.name, f"*/{wanted}")]
     if len(members) > 1:
         members = [member for member in members if not _NO_DATA.fullmatch(member.file_name)]
+    if len(members) > 1 and usual:
+        members = [member for member in members if usual.fullmatch(member.file_name)] or members
     if len(members) != 1:
         raise source.error(
             f"holds {len(members)} files to choose from, of: "
