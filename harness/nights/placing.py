@@ -65,7 +65,8 @@ def offset_from(reference: Recording, recording: Recording, start: Start, say: S
         if not isinstance(start, dt.datetime) or not isinstance(reference.start, dt.datetime):
             say("A side has times without a date: it is placed on the nearest day.")
         return seconds_after(reference.start, start, say, near=near)
-    if start is not None:
+    ours, theirs = reference.first_number, recording.first_number
+    if start is not None and (ours is None or theirs is None):
         if (
             len(recording.spans)
             and abs(_length(reference.spans) - _length(recording.spans)) > EPOCH_S
@@ -77,7 +78,6 @@ def offset_from(reference: Recording, recording: Recording, start: Start, say: S
             )
         say("The reference has no clock: being as long, the two are taken to begin together.")
         return float(reference.spans.onset[0])
-    ours, theirs = reference.first_number, recording.first_number
     if ours is not None and theirs is not None and len(recording.spans):
         if ours != theirs and reference.spans.onset[0] == recording.spans.onset[0] == 0:
             say(f"The reference numbers epochs from {ours} and the device from {theirs}.")
