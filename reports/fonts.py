@@ -30,7 +30,7 @@ def _family_with(char: str) -> str | None:
             if font.family_name not in font_manager.get_font_names():
                 font_manager.fontManager.addfont(path)
             # matplotlib asks for a family, whose regular face need not be this file.
-            regular = font_manager.findfont(font_manager.FontProperties([font.family_name]))
+            regular = font_manager.findfont(font_manager.FontProperties(family=[font.family_name]))
             if (face := _opened(regular)) and face.get_char_index(ord(char)):
                 return str(font.family_name)
     return None
