@@ -59,7 +59,7 @@ def where(table: pd.DataFrame, **values: object) -> pd.DataFrame:
 
 def _equal(column: pd.Series, value: object) -> np.ndarray:
     if len(column) < 3000 and not pd.api.types.is_numeric_dtype(column):
-        return np.asarray(column.to_numpy(object, na_value=None) == value)  # spares Arrow's setup
+        return np.asarray(column.to_numpy(object, na_value=np.nan) == value)  # spares Arrow's setup
     return np.asarray((column == value).to_numpy(bool, na_value=False))
 
 

@@ -25,11 +25,13 @@ def _flatten(axes: Axes, axis: Any, *, across: bool) -> None:
     ticks = [tick for tick in axis.get_major_locator()() if low - slack <= tick <= high + slack]
     along = axes.get_xaxis_transform() if across else axes.get_yaxis_transform()
     order, settings = 1 if across else -1, matplotlib.rcParams
-    shift = ScaledTranslation(*(0, -GAP_PT / 72)[::order], axes.figure.dpi_scale_trans)
+    right, up = (0, -GAP_PT / 72)[::order]
+    shift = ScaledTranslation(right, up, axes.figure.dpi_scale_trans)
     align = {"ha": "center", "va": "top"} if across else {"ha": "right", "va": "center_baseline"}
     for tick, text in zip(ticks, axis.get_major_formatter().format_ticks(ticks), strict=True):
         style = {"transform": along + shift, "color": settings["xtick.color"]}
-        axes.text(*(tick, 0)[::order], text, **align, **style)
+        place = (tick, 0)[::order]
+        axes.text(place[0], place[1], text).set(**align, **style)
     x, y = (np.repeat(ticks, 3), np.tile([0, 1, np.nan], len(ticks)))[::order]
     axes.add_artist(Line2D(x, y, transform=along, color=settings["grid.color"], lw=0.5, zorder=0))
     axis.set_visible(False)

@@ -46,9 +46,10 @@ def _as_reported(results: Results, device: str) -> list[str]:
     """The other findings leave a device's gaps out of both sides, which flatters its totals."""
     return [
         f"With its gaps, total sleep time is {number(-row['bias'])} min too short"
-        f"{span(*(-end for end in reversed(quoted_bounds(row, 'bias'))))}."
+        f"{span(-high, -low)}."
         for row in results.rows("agreement_as_reported", device=device, measure="TST")
         if row["bias"] < 0 and is_notable(row, NOTABLE["TST"])
+        for low, high in [quoted_bounds(row, "bias")]
     ]
 
 

@@ -16,7 +16,7 @@ from somnobench.harness import InputError, Run, reporting
 from somnobench.harness.publishing.blinding import Blinding
 from somnobench.harness.publishing.destination import other_files, staged
 from somnobench.harness.publishing.publication import publish
-from somnobench.harness.store.tables import write_tables
+from somnobench.harness.store.tables import store_tables
 from somnobench.metrics.stages import SLEEP, W
 from somnobench.reports import fonts
 from somnobench.reports.results import Device
@@ -84,7 +84,7 @@ def run(simulated_study, compared, erring, tmp_path_factory):
         "accepted": "zq",
     }
     later["doubts"] = pd.DataFrame([doubt])
-    write_tables(later, run.folder)
+    store_tables(later, run.folder)
     return Run(run.folder)
 
 
