@@ -1,4 +1,4 @@
-"""The Python interface: see docs/results.md. Modules below this one are internal."""
+"""The Python interface: see docs/python.md. Modules below this one are internal."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
