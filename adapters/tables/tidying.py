@@ -12,6 +12,7 @@ from ..cells.table import Column, Table
 from ..errors import InputError, quoted
 from ..time.times import parse_time, unit_seconds
 from ..values.dates import split_stamp
+from ..values.numbers import parse_number
 from .roles import LOOSE, OUTER, hint_of, statements, values_of, words_of
 
 _RANGE = re.compile(
@@ -142,10 +143,11 @@ def _is_no_clock(seconds: FloatArray) -> bool:
 def _whole_numbers(table: Table, column: Column) -> FloatArray | None:
     if unit_seconds(column.name.lower().replace("onset", "")) or table.source.options.time_unit:
         return None
-    if not all(re.fullmatch(r"[0-9]{1,4}(\.0)?", text) for text in column.values):
+    if parse_number(column.values[0]) is None or len(column.values) > _MOST_EPOCHS:
         return None
-    numbers = table.numbers(column)
-    return numbers if numbers.max() < _MOST_EPOCHS else None
+    numbers = np.array([parse_number(text) for text in column.values], dtype=float)
+    whole = ((numbers >= 0) & (numbers < _MOST_EPOCHS) & (numbers == numbers.round())).all()
+    return numbers[column.index] if whole else None
 
 
 def _epoch_s(table: Table, column: Column) -> float:

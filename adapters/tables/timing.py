@@ -11,14 +11,13 @@ from ..cells.table import Column, Table
 from ..errors import quoted, setting
 from ..recording import Start
 from ..source import Source
-from ..time.times import Times, date_order_of, parse_times, unit_seconds
+from ..time.times import Times, date_order_of, parse_times
 from ..values.dates import split_stamp
-from ..values.durations import UNIT_S, spelt_seconds
 from ..values.labels import PRESET_EPOCH_S
-from ..values.numbers import parse_number
 from ..values.zones import stated_zone
 from .layout import Layout
 from .roles import hint_of, names_utc, statements
+from .units import check_unit, durations
 
 # Rows further apart than this belong to different sleeps. A shorter gap is lost data.
 SLEEPS_APART_S = 4 * 3600
@@ -55,14 +54,14 @@ def night_timings(table: Table, layout: Layout, nights: list[IntArray]) -> list[
                 line=int(table.lines[row]),
             )
         if layout.duration is not None and table.source.options.epoch_s is None:
-            epoch_s = float(_durations(table, layout.duration, None)[0])
+            epoch_s = float(durations(table, layout.duration, None)[0])
             table.source.note(f"Epochs last {epoch_s:g} s, as {quoted(layout.duration.name)} says.")
         else:
             epoch_s = _stated_epoch_s(table.source, table.step)
         return [_numbered(table, layout.epoch, rows, numbers[rows], epoch_s) for rows in nights]
     if layout.duration is not None:
         table.source.note("Rows have durations but no times: each follows the one above it.")
-        lengths = _durations(table, layout.duration, None)
+        lengths = durations(table, layout.duration, None)
         if len(lengths) > 5 and (np.diff(lengths) > 0).all():
             table.source.warn(
                 f"Column {quoted(layout.duration.name)} grows with every row. If it holds the time "
@@ -165,7 +164,7 @@ def _timed(table: Table, layout: Layout, time: Column, nights: list[IntArray]) -
 
     all_times = [parsed(rows) for rows in nights]
     if all_times[0].kind == "elapsed" and not layout.seconds:
-        _check_unit(table, time, [times.seconds for times in all_times])
+        check_unit(table, time, [times.seconds for times in all_times])
     elif zone is dt.UTC and all_times[0].kind == "time of day":
         source.warn(
             f"The times in {quoted(time.name)} are UTC but have no date, and are taken as local "
@@ -178,7 +177,7 @@ def _timed(table: Table, layout: Layout, time: Column, nights: list[IntArray]) -
         onset, duration = (seconds, None) if ends is None else (seconds[::2], np.diff(seconds)[::2])
         if ends is None and layout.duration is not None:
             if stated is None:
-                stated = _durations(table, layout.duration, onset, 1.0 if layout.seconds else None)
+                stated = durations(table, layout.duration, onset, 1.0 if layout.seconds else None)
             duration = stated[rows]
         if duration is None and start is not None:
             onset = _with_lost_seconds(source, onset)
@@ -197,23 +196,6 @@ def _written_zone(table: Table, time: Column) -> dt.tzinfo | None:
             table.source.note(f"Times without an offset are in {text}, as {quoted(name)} says.")
             return zone
     return None
-
-
-def _check_unit(table: Table, time: Column, nights: list[FloatArray]) -> None:
-    """Uneven runs of a few seconds, in nights of a few minutes, were not given in seconds."""
-    stated = table.source.options.time_unit or unit_seconds(time.name.lower().replace("onset", ""))
-    if stated or parse_number(time.values[0]) is None or max(map(np.ptp, nights)) > 1440:
-        return
-    steps = np.concatenate([np.diff(np.unique(seconds)) for seconds in nights])
-    if np.mean(np.concatenate(nights) % EPOCH_S == 0) > 0.5:  # a nap's epochs, among events
-        return
-    if len(steps) > 7 and np.mean(steps < 20) > 0.25 and len(np.unique(steps.round(1))) > 4:
-        raise table.source.error(
-            f"the unit of {quoted(time.name)} is not stated, and in seconds no night would last "
-            "half an hour.",
-            'Set time_unit = "min" or time_unit = "s".',
-            line=int(table.lines[0]),
-        )
 
 
 def _with_dates(
@@ -269,40 +251,6 @@ def _with_lost_seconds(source: Source, onset: FloatArray) -> FloatArray:
     source.note("Times have lost their seconds: each minute's two rows are taken as :00 and :30.")
     second = np.concatenate([[rows_a_minute[0] == 1], steps == 0])
     return onset + EPOCH_S * second
-
-
-def _durations(
-    table: Table, column: Column, onset: FloatArray | None, unit: float | None = None
-) -> FloatArray:
-    spelt = [spelt_seconds(text) if text else 0.0 for text in column.values]
-    if None not in spelt:
-        return np.array(spelt, dtype=float)[column.index]
-    numbers = table.numbers(column, allow_missing=True)
-    if unit is None and (missing := np.isnan(numbers)).any() and not missing.all():
-        line = table.lines[missing][0]
-        table.source.warn(f"Column {quoted(column.name)} has no value in line {line}.")
-    numbers = np.nan_to_num(numbers)
-    unit = unit or unit_seconds(column.name)
-    if unit is None and onset is None and (stated := table.source.options.time_unit):
-        unit = UNIT_S[stated]
-    if unit is None and onset is not None and len(distinct := np.unique(onset)) > 2:
-        # Rows mostly follow each other without a gap, which gives the unit away.
-        step, typical = np.median(np.diff(distinct)), np.median(numbers)
-        following = numbers[: len(onset) - 1]
-        if np.mean(np.diff(onset) == EPOCH_S * following) > 0.8:
-            table.source.note("Durations are read as 30 s epochs, since they fit the times so.")
-            return numbers * EPOCH_S
-        for name, seconds in (("minutes", 60.0), ("milliseconds", 0.001), ("hours", 3600.0)):
-            if 0.5 < typical * seconds / step < 2:
-                table.source.note(f"Durations are read as {name}, since they fit the times so.")
-                unit = seconds
-    few = 2000 if (numbers % 10).any() else 1000  # a long night's epochs; its minutes
-    if unit is None and onset is None and len(numbers) > 3 and 0 < numbers.sum() < few:
-        table.source.warn(
-            f"Column {quoted(column.name)} states no unit and is read as seconds. If it holds "
-            'minutes, set time_unit = "min"; if epochs, name it `epochs`.'
-        )
-    return numbers * (unit or 1.0)
 
 
 def row_lengths(

@@ -1,11 +1,13 @@
 """Exports that are SQLite databases, opened read-only."""
 
+import os
 import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
+from urllib.parse import quote
 
 from ..source import Source
 
@@ -17,12 +19,18 @@ def is_database(source: Source, naming: bytes = b"") -> bool:
     return source.head_bytes.startswith(_MARK) and naming in source.head_bytes.lower()
 
 
+def read_only_address(path: PurePath) -> str:
+    """SQLite refuses a host in its addresses, so a Windows share's goes into the path."""
+    text = quote(os.fsencode(path.as_posix()), safe="/:")
+    return f"file:///{text.removeprefix('/')}?mode=ro&immutable=1"
+
+
 @contextmanager
 def opened_database(source: Source) -> Iterator[sqlite3.Connection]:
     with ExitStack() as stack:
         path = source.path or _unpacked(source, stack)
         try:
-            address = f"{path.absolute().as_uri()}?mode=ro&immutable=1"
+            address = read_only_address(path.absolute())
             database = stack.enter_context(closing(sqlite3.connect(address, uri=True)))
             # SQLite reads the missing part of a last page as zeros.
             if path.stat().st_size % database.execute("PRAGMA page_size").fetchone()[0]:

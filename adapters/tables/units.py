@@ -1,0 +1,62 @@
+"""The unit of a general table's bare numbers."""
+
+import numpy as np
+
+from ...metrics.arrays import FloatArray
+from ...metrics.stages import EPOCH_S
+from ..cells.table import Column, Table
+from ..errors import quoted
+from ..time.times import unit_seconds
+from ..values.durations import UNIT_S, spelt_seconds
+from ..values.numbers import parse_number
+
+
+def check_unit(table: Table, time: Column, nights: list[FloatArray]) -> None:
+    """Uneven runs of a few seconds, in nights of a few minutes, were not given in seconds."""
+    stated = table.source.options.time_unit or unit_seconds(time.name.lower().replace("onset", ""))
+    if stated or parse_number(time.values[0]) is None or max(map(np.ptp, nights)) > 1440:
+        return
+    steps = np.concatenate([np.diff(np.unique(seconds)) for seconds in nights])
+    if np.mean(np.concatenate(nights) % EPOCH_S == 0) > 0.5:  # a nap's epochs, among events
+        return
+    if len(steps) > 7 and np.mean(steps < 20) > 0.25 and len(np.unique(steps.round(1))) > 4:
+        raise table.source.error(
+            f"the unit of {quoted(time.name)} is not stated, and in seconds no night would last "
+            "half an hour.",
+            'Set time_unit = "min" or time_unit = "s".',
+            line=int(table.lines[0]),
+        )
+
+
+def durations(
+    table: Table, column: Column, onset: FloatArray | None, unit: float | None = None
+) -> FloatArray:
+    spelt = [spelt_seconds(text) if text else 0.0 for text in column.values]
+    if None not in spelt:
+        return np.array(spelt, dtype=float)[column.index]
+    numbers = table.numbers(column, allow_missing=True)
+    if unit is None and (missing := np.isnan(numbers)).any() and not missing.all():
+        line = table.lines[missing][0]
+        table.source.warn(f"Column {quoted(column.name)} has no value in line {line}.")
+    numbers = np.nan_to_num(numbers)
+    unit = unit or unit_seconds(column.name)
+    if unit is None and onset is None and (stated := table.source.options.time_unit):
+        unit = UNIT_S[stated]
+    if unit is None and onset is not None and len(distinct := np.unique(onset)) > 2:
+        # Rows mostly follow each other without a gap, which gives the unit away.
+        step, typical = np.median(np.diff(distinct)), np.median(numbers)
+        following = numbers[: len(onset) - 1]
+        if np.mean(np.diff(onset) == EPOCH_S * following) > 0.8:
+            table.source.note("Durations are read as 30 s epochs, since they fit the times so.")
+            return numbers * EPOCH_S
+        for name, seconds in (("minutes", 60.0), ("milliseconds", 0.001), ("hours", 3600.0)):
+            if 0.5 < typical * seconds / step < 2:
+                table.source.note(f"Durations are read as {name}, since they fit the times so.")
+                unit = seconds
+    few = 2000 if (numbers % 10).any() else 1000  # a long night's epochs; its minutes
+    if unit is None and onset is None and len(numbers) > 3 and 0 < numbers.sum() < few:
+        table.source.warn(
+            f"Column {quoted(column.name)} states no unit and is read as seconds. If it holds "
+            'minutes, set time_unit = "min"; if epochs, name it `epochs`.'
+        )
+    return numbers * (unit or 1.0)
