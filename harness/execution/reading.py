@@ -3,12 +3,13 @@
 import os
 import tempfile
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ...adapters.cells.archives import file_source, unpack
 from ...adapters.errors import InputError, listed, quoted, suggestion
 from ...adapters.format import misshapen_content_reported
+from ...adapters.pages import settled
 from ...adapters.recording import Recording
 from ...adapters.registry import UnrecognisedError, read, read_boards
 from ...adapters.source import Note
@@ -59,6 +60,7 @@ def read_study(study: Study, ledger: Ledger, workers: Workers) -> Pieces:
     pieces = []
     for (name, *_), (spec, groups) in zip(keyed, found, strict=True):
         own = _with_boards_joined({files: next(results) for files in groups}, spec, study, workers)
+        own = _with_pages_settled(own)
         pieces.append([piece for each in own.items() for piece in _pieces(*each, name, ledger)])
     reference = pieces.pop(0) if sources else []
     return Pieces(reference, dict(zip(specs, pieces, strict=True)))
@@ -103,6 +105,19 @@ def _with_boards_joined(
     taken = {(match,) for files in groups for match in files}
     alone = {files: own for files, own in results.items() if files not in taken}
     return alone | dict(zip(groups, joined, strict=True))
+
+
+def _with_pages_settled(results: dict[Files, _FileResult]) -> dict[Files, _FileResult]:
+    """A reply's next page may be another of the same wearer's files."""
+    wearers: dict[tuple[str | None, Path | None], list[Files]] = {}
+    for files in results:
+        whose = files[0].subject or files[0].night
+        wearers.setdefault((whose, None if whose else files[0].path.parent), []).append(files)
+    notes: dict[Files, list[Note]] = {}
+    for own in wearers.values():
+        pages = settled([(results[files].notes, results[files].recordings) for files in own])
+        notes |= dict(zip(own, pages, strict=True))
+    return {files: replace(result, notes=notes[files]) for files, result in results.items()}
 
 
 def _task(files: Files, spec: SourceSpec, folder: Path) -> Task[_FileResult]:

@@ -35,7 +35,7 @@ _CLOCK_OPTIONS = ("timezone", "date_order")
 _STUDY_DEFAULTS = (*_CLOCK_OPTIONS, "align", "trim_s")
 RATES = "rates"  # the format of a table of heart and breathing rates, which gives no stages
 RIG_FORMATS = ("accelerometer", "fsr", "pressure-bed")
-VITALS_FORMATS = ("ecg", "belt", RATES)
+VITALS_FORMATS = ("ecg", "belt", RATES, "beats", "spo2")
 PAIRED_DEVICES = "*"  # stands for the columns of a paired table until it has been read
 
 
@@ -239,7 +239,7 @@ def load_study(path: Path, overrides: Mapping[str, object] | None = None) -> Stu
     if path.is_dir() and (path / "study.toml").is_file():
         path = path / "study.toml"
     first = file_source(path, Options())
-    packed = first.head_bytes.startswith(ZIP_MARK)
+    packed = first.head_bytes.startswith((ZIP_MARK, b"PAR1"))
     paired = path.suffix.lower() != ".toml" and (packed or "[devices." not in first.head)
     values: dict[str, Any] = {
         "reference": {"files": "*"},
