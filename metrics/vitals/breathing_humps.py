@@ -12,8 +12,8 @@ HUMPS = (2, 3)
 FRAME_S = 5.0
 # The signs that several humps need, by humps a minute: few sleepers breathe 30 times a minute, and
 # fewer 8 times.
-HUMPS_A_MINUTE, NEEDED = (16, 22, 28), (1.3, 0.6, 0.35)
-UNDECIDED = 0.1  # on either side of that
+HUMPS_A_MINUTE, NEEDED = (16, 22, 28), (1.1, 0.5, 0.3)
+UNDECIDED = 0.15  # on either side of that
 MOST_ODDS = 8.0
 
 
@@ -26,9 +26,7 @@ def hump_odds(
     are weak or disagree, so that many such blocks do not add up to a decision.
     """
     locked, line = _locked(change, lead_hz, rate_hz), np.clip((surprise - 2) / 10, 0, 1)
-    signs = (
-        _repeats_better(change, lead_hz, rate_hz) + 0.6 * np.maximum(locked - 0.6, 0) + 0.3 * line
-    )
+    signs = _repeats_better(change, lead_hz, rate_hz) + 0.8 * (locked - 0.6) + 0.3 * line
     excess = signs - np.interp(60 * lead_hz, HUMPS_A_MINUTE, NEEDED)
     backed = np.clip(np.maximum(5 * (locked - 0.65), 2 * (line - 0.4)), 0, 1)
     odds = 25 * np.sign(excess) * np.maximum(np.abs(excess) - UNDECIDED, 0)

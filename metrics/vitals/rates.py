@@ -18,7 +18,7 @@ SHORTEST_S = 10.0
 LOWEST_HZ = {"default": (20.0, 5.0), "published": (31.0, 1.0)}
 # The share of a window that trusted intervals must cover, and by how much the rate may change
 # around one that they do not cover whole: for the heart, and for breathing.
-SUPPORT = {"default": ((0.7, 0.05), (0.6, 0.15)), "published": ((0.0, np.inf), (0.0, np.inf))}
+SUPPORT = {"default": ((0.75, 0.05), (0.6, 0.15)), "published": ((0.0, np.inf), (0.0, np.inf))}
 
 _NOTHING = Cycles.joined([]), Wave.empty()
 
