@@ -62,7 +62,7 @@ def stages(reference, device, **options):
         ["wake", "N2", None, "R"],
         np.array([0, 2, np.nan, 4]),
         np.ma.array([0, 2, 1, 4], mask=[0, 0, 1, 0]),
-        pd.Series([0, 2, pd.NA, 4], index=[7, 3, 9, 1], dtype="Int64"),
+        pd.Series([0, 2, pd.NA, 4], index=[7, 8, 9, 10], dtype="Int64"),
         pd.Categorical(["W", "N2", None, "REM"]),
         np.eye(5)[[0, 2, 1, 4]] * [[0.5], [0.5], [np.nan], [0.5]] + 0.1,
         pd.DataFrame(np.eye(5)[[4, 2, 3, 0]] * [[1], [1], [0], [1]], columns=FIVE[::-1]),
