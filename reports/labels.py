@@ -64,6 +64,8 @@ class SignalWords(NamedTuple):
 SIGNALS = {
     "hr": SignalWords("heart rate", "bpm", "beats", 3.0),
     "rr": SignalWords("breathing rate", "/min", "breaths", 2.0),
+    "rmssd": SignalWords("beat-to-beat RMSSD", "ms", "beats", 15.0),
+    "spo2": SignalWords("blood oxygen level", "points", "readings", 3.0),
 }
 
 

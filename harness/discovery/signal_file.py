@@ -11,9 +11,13 @@ from ...adapters.options import Options
 from ...adapters.source import Note
 from ...metrics.vitals.reference import WindowRates
 from ..execution.signals import (
+    RIG_SIGNALS,
+    RMSSD,
     SIGNALS,
     WINDOW_S,
+    Counted,
     Rig,
+    Windows,
     checked_method,
     measured,
     read_source,
@@ -42,9 +46,16 @@ def write_rates(path: Path, out: Path, options: Options) -> tuple[pd.DataFrame, 
             str(path),
         )
     found, confidence = measured(source, starts)
-    rates = {signal: found[signal].rate if signal in found else np.nan for signal in SIGNALS}
+    rates = dict.fromkeys(RIG_SIGNALS, np.full(len(starts), np.nan))
+    rates |= {signal: own.rate for signal, own in found.items()}
+    if isinstance(source, Counted) and RMSSD in source.series:
+        _, long, lengths = Windows.of(RMSSD, np.zeros(len(starts), dtype=np.int64), starts)
+        found[RMSSD] = source.of(RMSSD, long, lengths)
+        held = np.repeat(found[RMSSD].rate, np.rint(lengths / WINDOW_S).astype(int))
+        rates[RMSSD] = np.append(held, np.full(len(starts) - len(held), np.nan))
     sure = {
-        f"{signal}_confidence": np.round(confidence.get(signal, np.nan), 3) for signal in SIGNALS
+        f"{signal}_confidence": np.round(confidence.get(signal, np.nan), 3)
+        for signal in RIG_SIGNALS
     }
     table = pd.DataFrame({"start_s": starts + options.offset_s} | rates | sure)
     write_table_file(table, out, source=path)

@@ -11,23 +11,45 @@ import numpy as np
 from ...adapters.errors import InputError, listed, quoted, suggestion
 from ...adapters.options import Options
 from ...adapters.recording import Start
+from ...adapters.rigs.beats import read_beats
 from ...adapters.rigs.rates import read_rates
 from ...adapters.rigs.reading import read_signal
 from ...adapters.rigs.signal import Signal
 from ...adapters.source import Note
 from ...adapters.values.labels import name_key
-from ...metrics.arrays import FloatArray
+from ...metrics.arrays import FloatArray, IntArray
 from ...metrics.vitals import belt, ecg
+from ...metrics.vitals.intervals import Intervals, interval_rates, rmssd
 from ...metrics.vitals.rates import METHODS, estimate_rates
 from ...metrics.vitals.reference import WindowRates, breathing_rates, heart_rates, reported_rates
 from ...metrics.vitals.reference_events import Events
 from ..study.study_file import RATES
 
-SIGNALS = {"hr": "heart rate", "rr": "breathing rate"}
+SIGNALS = {"hr": "heart rate", "rr": "breathing rate", "rmssd": "RMSSD", "spo2": "SpO2"}
+RIG_SIGNALS = ("hr", "rr")
 WINDOW_S = 20.0
+RMSSD = "rmssd"  # the one signal with longer windows
+RMSSD_WINDOW_S, RMSSD_LEAST_S = 300.0, 60.0
 
 _OTHER_BELT = {"thorax": "abdomen", "abdomen": "thorax"}
 SLACK_S = 0.05  # by which a window may reach beyond a recording
+
+
+class Windows(NamedTuple):
+    segment: IntArray
+    starts: FloatArray
+    lengths: FloatArray
+
+    @classmethod
+    def of(cls, signal: str, segment: IntArray, starts: FloatArray) -> "Windows":
+        """From the short windows. Those of RMSSD join them, and a segment's last may be shorter."""
+        if signal != RMSSD:
+            return cls(segment, starts, np.full(len(starts), WINDOW_S))
+        place = np.arange(len(starts)) - np.searchsorted(segment, segment)
+        firsts = np.flatnonzero(place % round(RMSSD_WINDOW_S / WINDOW_S) == 0)
+        lengths = WINDOW_S * np.diff(firsts, append=len(starts))
+        kept = lengths >= RMSSD_LEAST_S
+        return cls(segment[firsts[kept]], starts[firsts[kept]], lengths[kept])
 
 
 class Rows(NamedTuple):
@@ -38,6 +60,9 @@ class Rows(NamedTuple):
     values: FloatArray
 
 
+Series = Events | FloatArray | Rows | Intervals
+
+
 @dataclass(frozen=True, eq=False)
 class Counted:
     """Beats, breaths or reported rates, by signal. Its times are seconds from `start`."""
@@ -45,7 +70,8 @@ class Counted:
     start: Start
     begin: float
     end: float
-    series: dict[str, Events | FloatArray | Rows]
+    series: dict[str, Series]
+    is_reference: bool = False
 
     @property
     def signals(self) -> list[str]:
@@ -53,20 +79,38 @@ class Counted:
 
     def rates(self, starts: FloatArray, pace: float = 1.0) -> dict[str, WindowRates]:
         """`starts` are on its own clock, which counts `pace` seconds in a true one."""
-        found = {}
-        for signal, series in self.series.items():
-            if isinstance(series, Rows):
-                found[signal] = reported_rates(*series, starts, WINDOW_S * pace)
-            else:
-                of_events = heart_rates if signal == "hr" else breathing_rates
-                rate, reason = of_events(series, starts, WINDOW_S * pace)
-                found[signal] = WindowRates(rate * pace, reason)
-        return found
+        lengths = np.full(len(starts), WINDOW_S)
+        return {s: self.of(s, starts, lengths, pace) for s in self.series if s != RMSSD}
+
+    def of(
+        self, signal: str, starts: FloatArray, lengths: FloatArray, pace: float = 1.0
+    ) -> WindowRates:
+        """One signal, in windows as `Windows.of` makes them."""
+        series = self.series[signal]
+        if isinstance(series, Rows):
+            found = WindowRates(np.empty(len(starts)), np.empty(len(starts), dtype=object))
+            for length in np.unique(lengths):
+                own = lengths == length
+                found.rate[own], found.reason[own] = reported_rates(
+                    *series, starts[own], length * pace
+                )
+            return found
+        if not isinstance(series, Intervals):
+            of_events = heart_rates if signal == "hr" else breathing_rates
+            rate, reason = of_events(series, starts, WINDOW_S * pace)
+        elif signal == RMSSD:
+            rate, reason = rmssd(series, starts, lengths * pace)
+            return WindowRates(rate / pace, reason)
+        else:
+            rate, reason = interval_rates(series, starts, WINDOW_S * pace, strict=self.is_reference)
+        return WindowRates(rate * pace, reason)
 
     def events(self, signal: str) -> FloatArray:
         series = self.series.get(signal)
         if isinstance(series, Events):
             return series.times[series.clear]
+        if isinstance(series, Intervals):
+            return series.times
         return series if isinstance(series, np.ndarray) else np.empty(0)
 
 
@@ -88,7 +132,7 @@ class Rig:
 
     @property
     def signals(self) -> list[str]:
-        return list(SIGNALS)
+        return list(RIG_SIGNALS)
 
     def rates(self, starts: FloatArray, pace: float = 1.0) -> dict[str, WindowRates]:
         return measured(self, starts, pace)[0]
@@ -135,8 +179,12 @@ def read_source(
     path: Path, options: Options, name: str, title: str = ""
 ) -> tuple[Rig | Counted, list[Note]]:
     """`name` is how messages show the file. A `title` of thorax or abdomen picks that belt."""
-    if options.format == RATES:
+    if options.format in (RATES, "spo2"):
         return _read_rates(path, options, name)
+    if options.format == "beats":
+        (start, intervals), notes = read_beats(path, options, name=name)
+        begin, end = intervals.times[0] - intervals.lengths[0], intervals.times[-1]
+        return Counted(start, float(begin), float(end), {"hr": intervals, RMSSD: intervals}), notes
     if options.format == "belt" and not options.channels:
         signal, notes = _read_belt(path, options, name, name_key(title))
     else:
@@ -144,6 +192,14 @@ def read_source(
     if options.format in ("ecg", "belt"):
         return _counted(signal, options.format, name), notes
     return Rig(signal, checked_method(options.method)), notes
+
+
+def as_reference(counted: Counted) -> Counted:
+    """With RMSSD wherever it has beats."""
+    series, beats = counted.series, counted.series.get("hr")
+    if RMSSD not in series and isinstance(beats, Events | np.ndarray):
+        series = series | {RMSSD: Intervals.between(beats)}
+    return replace(counted, series=series, is_reference=True)
 
 
 def _read_belt(path: Path, options: Options, name: str, title: str) -> tuple[Signal, list[Note]]:
@@ -183,9 +239,10 @@ def _counted(signal: Signal, kind: str, name: str) -> Counted:
 
 def _read_rates(path: Path, options: Options, name: str) -> tuple[Counted, list[Note]]:
     rates, notes = read_rates(path, options, name=name)
-    series: dict[str, Events | FloatArray | Rows] = {}
+    series: dict[str, Series] = {}
     edges = [rates.onset, rates.onset + rates.duration]
-    for signal, values, times in (("hr", rates.hr, rates.beats), ("rr", rates.rr, rates.breaths)):
+    for signal in SIGNALS:
+        values, times = getattr(rates, signal), {"hr": rates.beats, "rr": rates.breaths}.get(signal)
         if times is not None:
             series[signal] = times
             # The recording reached up to an interval beyond its first and last event.

@@ -9,7 +9,7 @@ from ...reports.results import Results, Row
 from .finding import Finding, span
 
 COVERAGE_UNDER = 0.8
-NOTABLE = {"hr": 2.0, "rr": 1.0}  # a minute
+NOTABLE = {"hr": 2.0, "rr": 1.0, "rmssd": 10.0, "spo2": 2.0}  # in their own units
 
 
 def _firsts(device: RatedDevice) -> list[Row]:
@@ -40,7 +40,7 @@ def concerns(results: Results) -> Iterator[Finding]:
                 low, high = sorted(map(abs, (row["bias_low"], row["bias_high"])))
                 size = f"{number(abs(row['bias']), 1)} {words.unit}"
                 text = f"is {size} too {'high' if row['bias'] > 0 else 'low'} on average"
-                text = f"{words.title.capitalize()} {text}{span(low, high, 1)}."
+                text = f"{words.title[0].upper()}{words.title[1:]} {text}{span(low, high, 1)}."
                 yield Finding(device.name, "bias", text)
 
 

@@ -43,6 +43,8 @@ def _panels(results: Results, gallery: Gallery) -> Iterator[Picture]:
         overview.rate_coverage,
         partial(overview.rate_error, signal="rr"),
         partial(overview.rate_coverage, signal="rr"),
+        partial(overview.rate_error, signal="rmssd"),
+        partial(overview.rate_error, signal="spo2"),
         overview.reported,
         partial(overview.reported, measure="SE"),
         overview.questionnaire_link,

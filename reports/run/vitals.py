@@ -22,6 +22,7 @@ def answer(results: Results) -> Context | None:
         "devices": devices,
         "rated": [device for device in devices if device.overall],
         "signals": SIGNALS,
+        "has_rmssd": any(row["signal"] == "rmssd" for own in devices for row in own.overall),
     }
 
 
@@ -34,6 +35,7 @@ def context(results: Results, gallery: Gallery) -> Context | None:
         "chapters": [_chapter(device, gallery) for device in vitals["devices"]],
         "reference_withheld": _reasons(where(withheld, role="reference")),
         "formats": {each["format"] for each in about["references"].values()},
+        "device_formats": {each["format"] for each in about["devices"].values()},
         "methods": {each["method"] or "reported" for each in about["devices"].values()},
         "trims": sorted({each["trim_s"] for each in about["devices"].values()}),
     }
@@ -56,6 +58,7 @@ def _chapter(device: RatedDevice, gallery: Gallery) -> Context:
             for name in (*labels, *device.study["covariates"])
             if device.overall
         },
+        "means": rows(device.table("vitals_nightly")),
         "courses": pictures(figures.course, signals),
         "excerpts": pictures(figures.excerpt, signals),
         "withheld": _reasons(withheld),

@@ -68,7 +68,7 @@ def heat_map(
     return Caption(
         f"vitals-map-{device}-{signal}-{reference}",
         Layout(width, 1.2 + 0.4 * len(down), left=0.85, top=0.65, bottom=0.5),
-        f"{words.title.capitalize()} against {reference}",
+        f"{words.title[0].upper()}{words.title[1:]} against {reference}",
         own.name,
         f"MAE ({words.unit}), and coverage below it",
     )
@@ -107,7 +107,7 @@ def course(
     return Caption(
         f"vitals-course-{device}-{signal}",
         Layout(10, 2.1, left=0.6),
-        f"{words.title.capitalize()} over time",
+        f"{words.title[0].upper()}{words.title[1:]} over time",
         f"{device}, night {night}",
     )
 

@@ -1,4 +1,4 @@
-"""Heart and breathing rate: each device's windows against the references'."""
+"""Heart and breathing rate, RMSSD and SpO2: each device's windows against the references'."""
 
 from ....metrics.vitals.accuracy import ESTIMATES
 from ...store.database import sql
@@ -6,9 +6,10 @@ from ...store.run import Run, database_of
 from ...store.tables import Tables
 from ..cohort import Cohort
 from ..estimates import Estimator
-from ..interface import BOTH_LIMITS, Analysis, Work, named
+from ..interface import BOTH_LIMITS, WITH_INTERVAL, Analysis, Metric, Work, named
+from .nightly import PREFIX
 
-_UNITS = {"hr": "beats/min", "rr": "breaths/min"}
+_UNITS = {"hr": "beats/min", "rr": "breaths/min", "rmssd": "ms", "spo2": "points"}
 
 
 def _analyse(work: Work) -> None:
@@ -21,6 +22,13 @@ def _estimator(cohort: Cohort) -> Estimator:
     from .estimates import VitalsEstimator
 
     return VitalsEstimator(cohort)
+
+
+def _metrics() -> dict[str, Metric]:
+    means = {PREFIX + signal: unit for signal, unit in _UNITS.items()}
+    return named("vitals", _UNITS, (*ESTIMATES, BOTH_LIMITS, "subjects", "windows")) | named(
+        "vitals_nightly", means, (*WITH_INTERVAL, "n", "subjects")
+    )
 
 
 def _shown(run: Run) -> Tables:
@@ -37,8 +45,8 @@ def _shown(run: Run) -> Tables:
 ANALYSIS = Analysis(
     applies=lambda work: bool(work.study.settings.vitals),
     analyse=_analyse,
-    metrics=lambda: named("vitals", _UNITS, (*ESTIMATES, BOTH_LIMITS, "subjects", "windows")),
+    metrics=_metrics,
     shown=_shown,
     estimator=_estimator,
-    options={"vitals": ("reference",)},
+    options={"vitals": ("reference",), "vitals_nightly": ("reference",)},
 )

@@ -5,6 +5,9 @@ from functools import cached_property
 
 import pandas as pd
 
+from ....metrics.subjects import Resampling
+from ....metrics.unseen import gross_error, measure_guard
+from ....metrics.verdicts import cautious_interval
 from ....metrics.vitals import accuracy
 from ....reports.results import rows, where
 from ...study.groups import NO_GROUP
@@ -20,7 +23,10 @@ from ..estimates import (
     exact,
     reason,
 )
+from .groupings import LEVELS
+from .nightly import PREFIX, nightly_agreement
 from .storing import summed
+from .tables import KEYS, pooled
 
 
 class VitalsEstimator:
@@ -28,6 +34,7 @@ class VitalsEstimator:
         self.cohort = cohort
 
     def __call__(self, asked: Question) -> Iterator[Finding]:
+        asked = asked._replace(of=asked.of.removeprefix(PREFIX))
         table = where(self.cohort.table("vitals"), signal=asked.of)
         own = where(table, device=asked.device)
         if not len(own):
@@ -55,8 +62,12 @@ class VitalsEstimator:
             sums = sums[_text(sums[group["group_by"]]) == group["group"]]
         if not len(sums):
             return Finding(note="no window is in this group")
+        if asked.family == "vitals_nightly":
+            return self._of_means(asked, sums)
+        about = self.cohort.run.about["vitals"]
+        window_s = about.get("longer_windows_s", {}).get(asked.of, about["window_s"])
         row, rated = rows(accuracy.accuracy_table(sums))[0], sums[sums["paired"] > 0]
-        hours = row["paired"] * self.cohort.run.about["vitals"]["window_s"] / 3600
+        hours = row["paired"] * window_s / 3600
         counted = sums if asked.column == "coverage" else rated
         support = Support(counted["subject"].nunique(), counted["night"].nunique(), hours)
         if asked.column in COUNTS:
@@ -65,6 +76,23 @@ class VitalsEstimator:
         found = column_of(row, asked.column)
         lacking = [] if asked.column == "coverage" else self._shortfalls(asked, sums)
         return Finding(found, support, note=reason(row, found), shortfalls=lacking)
+
+    def _of_means(self, asked: Question, sums: pd.DataFrame) -> Finding:
+        options = self.cohort.run.about["options"]
+        nights = pooled(sums, [*KEYS, "night", "subject"])
+        row = rows(nightly_agreement(nights, Resampling(options["resamples"], options["seed"])))[0]
+        support = Support(int(row["subjects"]), int(row["n"]))
+        if asked.column in COUNTS:
+            return Finding(exact(row[asked.column]), support)
+        if not support.nights:
+            return Finding(note="undefined on every night")
+        found = cautious_interval(row, asked.column)
+        gross = gross_error(PREFIX + asked.of, row["reference_sd"])
+        guard = measure_guard(
+            found, asked.column, support.subjects, gross=gross, bias=row["bias"], sd=row["sd"]
+        )
+        lacking = self._shortfalls(asked, sums)
+        return Finding(found, support, note=reason(row, found), guard=guard, shortfalls=lacking)
 
     def _shortfalls(self, asked: Question, sums: pd.DataFrame) -> list[Shortfall]:
         nights = sums.groupby("night")[["windows", "paired"]].sum()
@@ -84,7 +112,7 @@ class VitalsEstimator:
 def _groups(table: pd.DataFrame, asked: Question) -> list[Group]:
     if (by := asked.group_by) is None:
         return [{}]
-    fixed = ("device", "signal", "reference", *accuracy.COLUMNS)
+    fixed = ("device", "signal", "reference", *accuracy.COLUMNS, *LEVELS)
     if by not in (groupings := [str(name) for name in table if name not in fixed]):
         raise no_grouping(by, groupings)
     levels = [level for level in _text(table[by]).unique() if level != accuracy.ALL]

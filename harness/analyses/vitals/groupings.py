@@ -15,9 +15,11 @@ from ...study.study_file import Study
 from .references import VitalsNight
 from .segments import SegmentsTable
 
-MEANS = ["reference_sum", "device_sum"]
+MEANS = ["reference_sum", "device_sum", "overall_sum"]
+# Of the windows that both gave, and the reference's of all its windows.
+LEVELS = ["reference_mean", "device_mean", "reference_overall"]
 _IDS = ["device", "signal", "reference", "night", "segment", "start_s", "end_s"]
-_TAKEN = {*_IDS, *MEANS, *accuracy.COLUMNS, *accuracy.SUMS}
+_TAKEN = {*_IDS, *MEANS, *LEVELS, *accuracy.COLUMNS, *accuracy.SUMS}
 
 
 @dataclass(frozen=True)

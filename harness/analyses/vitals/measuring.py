@@ -8,19 +8,21 @@ import numpy as np
 import pandas as pd
 
 from ....adapters.errors import InputError, listed
-from ...execution.signals import SIGNALS, WINDOW_S
+from ....metrics.subjects import Resampling
+from ...execution.signals import RIG_SIGNALS, RMSSD, RMSSD_WINDOW_S, SIGNALS, WINDOW_S
 from ...execution.workers import Task, Workers
 from ...nights.ingest import NightRecord
 from ...nights.placing import Placer
 from ...store.ledger import Ledger
 from ...store.tables import Tables
-from ...study.study_file import DeviceSpec, Study
+from ...study.study_file import VITALS_FORMATS, DeviceSpec, Study
 from ..interface import Work
 from .groupings import Groupings, find_groupings
+from .nightly import nightly_agreement
 from .references import VitalsNight, reference_nights
 from .segments import read_segments
 from .sources import Sources, gather_sources, source_name
-from .storing import reference_rates, reference_windows, summed, write_excerpts, write_windows
+from .storing import reference_rates, summed, write_excerpts, write_windows
 from .sync import Guide
 from .tables import accuracy_tables, status_table
 from .tasks import DeviceNight, Plan, device_task
@@ -38,10 +40,12 @@ def analyse_vitals(work: Work) -> None:
         ledger.read(segments.source.path, segments.source.name, format="segments table")
         ledger.add(segments.source.notes, file=segments.source.name)
     _measure(study, sources, nights, ledger, workers)
+    signals = {name: _signals(nights, name, spec) for name, spec in sources.devices.items()}
     for night in nights:
         if night.devices:
-            _check_references(night, ledger)
-    tables = _tables(study, store, nights, list(sources.devices), groupings)
+            _check_references(night, {s for own in signals.values() for s in own}, ledger)
+    _note_uncompared(nights, sources, ledger)
+    tables = _tables(study, store, nights, signals, groupings)
     status = tables["vitals_status"]
     if not (status["status"] == "included").any():
         if not study.has_staging:
@@ -55,7 +59,8 @@ def analyse_vitals(work: Work) -> None:
 
 
 def _trim_s(spec: DeviceSpec) -> float:
-    return TRIM_S if spec.trim_s is None else spec.trim_s
+    usual = 0.0 if spec.format == "beats" else TRIM_S  # beats have no filter that must settle
+    return usual if spec.trim_s is None else spec.trim_s
 
 
 def _measure(
@@ -92,17 +97,26 @@ def _measure(
             )
 
 
-def _check_references(night: VitalsNight, ledger: Ledger) -> None:
-    starts = reference_windows(night)[1]
-    if not len(starts):
+def _note_uncompared(nights: list[VitalsNight], sources: Sources, ledger: Ledger) -> None:
+    known = {s for night in nights for own in night.references.values() for s in own.counted.series}
+    for name, spec in sources.devices.items():
+        given = {s for night in nights if name in night.devices for s in night.devices[name].rates}
+        if spec.format in VITALS_FORMATS and (left := given - known):
+            words = listed(title for signal, title in SIGNALS.items() if signal in left)
+            ledger.note(f"Not compared, as no reference gives it: {words}.", source=name)
+
+
+def _check_references(night: VitalsNight, signals: set[str], ledger: Ledger) -> None:
+    if not any(len(own.starts) for own in night.devices.values()):
         night.problem = f"no window of {WINDOW_S:g} s fits into the reference after trimming"
         return
     usable, faults = False, {}
-    for name, found in reference_rates(night, starts).items():
-        for signal, (rate, reason) in found.items():
-            usable |= bool(np.isfinite(rate).any())
-            if np.isfinite(rate).mean() < LEAST_RATED:
-                faults[name, signal] = Counter(filter(None, reason)).most_common(1)[0][0]
+    for name, signal, _, (rate, reason) in reference_rates(night, signals):
+        usable |= bool(np.isfinite(rate).any())
+        if not len(rate):
+            faults[name, signal] = "every stretch is under a minute"
+        elif np.isfinite(rate).mean() < LEAST_RATED:
+            faults[name, signal] = Counter(filter(None, reason)).most_common(1)[0][0]
     if not usable:
         night.problem = (
             f"the reference has no rate in any window ({listed(dict.fromkeys(faults.values()))})"
@@ -114,13 +128,18 @@ def _check_references(night: VitalsNight, ledger: Ledger) -> None:
 
 
 def _tables(
-    study: Study, store: Path, nights: list[VitalsNight], devices: list[str], groupings: Groupings
+    study: Study,
+    store: Path,
+    nights: list[VitalsNight],
+    signals: dict[str, list[str]],
+    groupings: Groupings,
 ) -> Tables:
+    devices = list(signals)
     used = [night for night in nights if not night.problem]
     sums = pd.DataFrame(columns=["device", "night", "windows", "paired"])
     tables: Tables = {}
     if used:
-        write_windows(store, used, {device: _signals(used, device) for device in devices})
+        write_windows(store, used, signals)
         write_excerpts(store, used)
         sums, tables["vitals_withheld"] = summed(store)
         tables["vitals_segments"] = segments = groupings.table(used)
@@ -132,13 +151,16 @@ def _tables(
             "night": [night.id for night in used],
         }
         tables |= accuracy_tables(sums.merge(segments, on=["night", "segment"]), groupings, order)
+        resampling = Resampling(study.settings.resamples, study.settings.seed)
+        tables["vitals_nightly"] = nightly_agreement(tables["night_vitals"], resampling)
     return tables | {"vitals_status": status_table(nights, devices, sums)}
 
 
-def _signals(nights: list[VitalsNight], device: str) -> list[str]:
-    """A device that reports only one of the two is not charged with the other."""
-    given = {signal for night in nights for signal in night.devices[device].rates}
-    return [signal for signal in SIGNALS if signal in given or not given]
+def _signals(nights: list[VitalsNight], device: str, spec: DeviceSpec) -> list[str]:
+    """A device is charged only with the signals that it gives on some night, or else should."""
+    given = {s for night in nights if device in night.devices for s in night.devices[device].rates}
+    usual = {"beats": ("hr", RMSSD), "spo2": ("spo2",)}.get(str(spec.format), RIG_SIGNALS)
+    return [signal for signal in SIGNALS if signal in (given or usual)]
 
 
 def _no_usable_night(status: pd.DataFrame, study: Study) -> InputError:
@@ -150,6 +172,7 @@ def _no_usable_night(status: pd.DataFrame, study: Study) -> InputError:
 def _about(study: Study, sources: Sources, groupings: Groupings) -> dict[str, Any]:
     return {
         "window_s": WINDOW_S,
+        "longer_windows_s": {RMSSD: RMSSD_WINDOW_S},
         "owes_every_window": True,  # where this is absent, only those within its own recording
         "labels": groupings.labels,
         "covariates": groupings.covariates,

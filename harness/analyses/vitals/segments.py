@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ....adapters.cells.archives import file_source
-from ....adapters.cells.delimited import read_table
+from ....adapters.cells.delimited import head_rows, read_table
 from ....adapters.cells.table import Column, Table
 from ....adapters.errors import listed, quoted
 from ....adapters.options import Options
+from ....adapters.rigs.names import TIME, says
 from ....adapters.source import Note, Source
 from ....adapters.time.times import EXCEL_LAST_DAY, date_order_of, excel_time, unit_seconds
 from ....adapters.values.dates import split_stamp
@@ -34,6 +35,8 @@ _STARTS, _ENDS = (
 _USUAL_LABELS = {name_key(name): name for name in ("sensor_position", "posture")}
 _NO_LEVEL = ("", "na", "n/a", "nan", "-")
 _BACKWARDS = "the segment does not end after it begins."
+_MARKS = {"start": True, "begin": True, "end": False, "stop": False}
+_UNPAIRED = "the segment's start and end do not come in turn."
 _CLOCK_FROM = 3e8  # larger numbers are Unix times
 Edge = dt.datetime | dt.time | float
 
@@ -111,7 +114,7 @@ def read_segments(study: Study) -> SegmentsTable | None:
         return None
     options = Options(timezone=settings.timezone, date_order=settings.date_order)
     source = file_source(study.folder / settings.segments, options, settings.segments)
-    table = read_table(source, _is_header)
+    table = _from_marks(source) or read_table(source, _is_header)
     night, subject = table.find("night"), table.find("subject")
     start, end = table.need(*_STARTS), table.need(*_ENDS)
     if not len(table):
@@ -137,6 +140,37 @@ def read_segments(study: Study) -> SegmentsTable | None:
         if isinstance(row.start, float) and isinstance(row.end, float) and row.end <= row.start:
             raise source.error(_BACKWARDS, "Give its end, not its duration.", line=row.line)
     return SegmentsTable(source, rows, list(labels))
+
+
+def _from_marks(source: Source) -> Table | None:
+    """A log with one row where each segment starts and one where it ends, as rows of segments."""
+    head = head_rows(source)
+    if len(head) < 3 or not all({*map(name_key, row.cells)} & {*_MARKS} for row in head[1:]):
+        return None
+    table = read_table(source, any)
+    marks = next((c for c in table.columns if {*map(name_key, c.values)} <= {*_MARKS}), None)
+    time = next((c for c in table.columns if says(c.name, TIME)), None)
+    if marks is None or time is None:
+        return None
+    others = [column for column in table.columns if column not in (marks, time)]
+    begun: dict[tuple[str, ...], int] = {}
+    pairs = []
+    for row, mark in enumerate(marks.cells):
+        key = tuple(column.cells[row] for column in others)
+        if _MARKS[name_key(mark)] == (key in begun):
+            raise source.error(_UNPAIRED, "Give each one of both.", line=int(table.lines[row]))
+        if key in begun:
+            pairs.append((begun.pop(key), row))
+        else:
+            begun[key] = row
+    for row in begun.values():
+        raise source.error(_UNPAIRED, "Give each one of both.", line=int(table.lines[row]))
+    starts, ends = np.array(pairs).T
+    unit = {0.001: "_ms", 60: "_min"}.get(unit_seconds(time.name) or 1, "")
+    columns = [column.take(starts) for column in others]
+    for name, rows in (("start", starts), ("end", ends)):
+        columns.append(Column.of(name + unit, time.take(rows).cells))
+    return Table(source, columns, table.lines[starts])
 
 
 def _is_header(cells: Iterable[str]) -> bool:

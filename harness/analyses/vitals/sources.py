@@ -84,7 +84,7 @@ def gather_sources(study: Study, ledger: Ledger) -> Sources:
     if not devices:
         raise InputError(
             "has a reference for heart or breathing rate, and no device that gives them.",
-            f"Set a device's `format` to one of: {', '.join(RIG_FORMATS)}, rates.",
+            f"Set a device's `format` to one of: {', '.join(RIG_FORMATS)}, rates, beats, spo2.",
             str(study.path),
         )
     nights = gather_nights(Pieces(defining, offered), table, ledger)

@@ -1,13 +1,13 @@
 """Windows and excerpts in the store, and their sums out of it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ....metrics.arrays import FloatArray, IntArray
 from ....metrics.vitals.reference import WindowRates
+from ...execution.signals import RMSSD, Windows
 from ...store.database import connect, literal_path, paired_view, sql
 from ...store.layout import write_part
 from .references import VitalsNight
@@ -15,15 +15,19 @@ from .references import VitalsNight
 PART_NIGHTS = 100
 
 
-def reference_windows(night: VitalsNight) -> tuple[IntArray, FloatArray]:
-    """Every window that a device of the night answers for."""
-    rows = [np.column_stack([own.segment, own.starts]) for own in night.devices.values()]
-    segment, starts = np.unique(np.concatenate(rows), axis=0).T
-    return segment.astype(np.int64), starts
+def reference_rates(
+    night: VitalsNight, signals: Collection[str]
+) -> Iterator[tuple[str, str, Windows, WindowRates]]:
+    """By reference and signal, in every window that a device of the night answers for.
 
-
-def reference_rates(night: VitalsNight, starts: FloatArray) -> dict[str, dict[str, WindowRates]]:
-    return {name: counted.rates(starts - at) for name, (counted, at) in night.references.items()}
+    RMSSD is worked out only if it is among the devices' `signals`.
+    """
+    for name, (counted, at) in night.references.items():
+        for signal in (each for each in counted.signals if each != RMSSD or each in signals):
+            rows = np.concatenate([np.transpose(d.windows(signal)) for d in night.devices.values()])
+            segment, starts, lengths = rows[np.unique(rows[:, :2], axis=0, return_index=True)[1]].T
+            windows = Windows(segment.astype(np.int64), starts, lengths)
+            yield name, signal, windows, counted.of(signal, starts - at, lengths)
 
 
 def write_windows(store: Path, nights: list[VitalsNight], signals: dict[str, list[str]]) -> None:
@@ -34,20 +38,17 @@ def write_windows(store: Path, nights: list[VitalsNight], signals: dict[str, lis
 
 
 def _windows(night: VitalsNight, signals: dict[str, list[str]]) -> Iterator[pd.DataFrame]:
-    def rows(
-        role: str, source: str, signal: str, at: tuple[IntArray, FloatArray], rates: WindowRates
-    ) -> pd.DataFrame:
+    def rows(role: str, source: str, signal: str, at: Windows, rates: WindowRates) -> pd.DataFrame:
         ids = {"role": role, "source": source, "night": night.id, "signal": signal}
         reason = pd.array(rates.reason, dtype="str")
         own = {"rate": rates.rate, "reason": reason, "confidence": np.nan}
         return pd.DataFrame(ids | {"segment": at[0], "start_s": at[1]} | own)
 
-    windows = reference_windows(night)
-    for name, found in reference_rates(night, windows[1]).items():
-        yield from (rows("reference", name, s, windows, rates) for s, rates in found.items())
+    for found in reference_rates(night, {s for own in signals.values() for s in own}):
+        yield rows("reference", *found)
     for name, own in night.devices.items():
         for signal in signals[name]:
-            frame = rows("device", name, signal, (own.segment, own.starts), own.of(signal))
+            frame = rows("device", name, signal, own.windows(signal), own.of(signal))
             yield frame.assign(confidence=own.confidence.get(signal, np.nan))
 
 

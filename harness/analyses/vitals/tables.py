@@ -7,7 +7,7 @@ from ....metrics.vitals.accuracy_ranking import best_level
 from ...store.tables import Tables
 from ...study.file_patterns import natural_key
 from ...study.groups import NO_GROUP
-from .groupings import MEANS, Groupings
+from .groupings import LEVELS, MEANS, Groupings
 from .references import VitalsNight
 from .sync import Sync
 
@@ -21,14 +21,16 @@ def accuracy_tables(
     names = groupings.names
     levelled = sums.fillna(dict.fromkeys(names, NO_GROUP))
     crossed = [
-        accuracy_table(levelled, [*KEYS, *by]).assign(**{n: ALL for n in names if n not in by})
+        accuracy_table(levelled, [*KEYS, *by])
+        .merge(pooled(levelled, [*KEYS, *by])[[*KEYS, *by, *LEVELS]], on=[*KEYS, *by])
+        .assign(**{n: ALL for n in names if n not in by})
         for by in groupings.crossings()
     ]
     order = order | {name: [ALL, *_levels(levelled[name])] for name in names}
     tables = {
-        "vitals": _ordered(pd.concat(crossed)[[*KEYS, *names, *COLUMNS]], order),
-        "vitals_means": _ordered(_pooled(sums, KEYS), order),
-        "night_vitals": _ordered(_pooled(sums, [*KEYS, "night", "subject"]), order),
+        "vitals": _ordered(pd.concat(crossed)[[*KEYS, *names, *COLUMNS, *LEVELS]], order),
+        "vitals_means": _ordered(pooled(sums, KEYS), order),
+        "night_vitals": _ordered(pooled(sums, [*KEYS, "night", "subject"]), order),
     }
     tables["vitals_means"] = tables["vitals_means"][[*KEYS, "reference_mean", "device_mean"]]
     rankings = [
@@ -53,7 +55,7 @@ def _ordered(table: pd.DataFrame, order: dict[str, list[str]]) -> pd.DataFrame:
     return table.sort_values(by, key=places, kind="stable", ignore_index=True)
 
 
-def _pooled(sums: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+def pooled(sums: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     total = sums.groupby(by, as_index=False, sort=False)[[*SUMS, *MEANS]].sum()
     paired = total["paired"].where(total["paired"] > 0)
     return total[[*by, "windows", "paired"]].assign(
@@ -63,6 +65,7 @@ def _pooled(sums: pd.DataFrame, by: list[str]) -> pd.DataFrame:
         bias=total["error"] / paired,
         reference_mean=total["reference_sum"] / paired,
         device_mean=total["device_sum"] / paired,
+        reference_overall=total["overall_sum"] / total["windows"],
     )
 
 

@@ -14,10 +14,13 @@ from ....metrics.arrays import FloatArray, IntArray
 from ....metrics.vitals.reference import WindowRates
 from ...execution.algorithm import run_algorithm
 from ...execution.signals import (
+    RMSSD,
     SLACK_S,
     WINDOW_S,
     Counted,
     Rig,
+    Windows,
+    as_reference,
     measured,
     read_source,
     window_starts,
@@ -50,7 +53,7 @@ def _read_reference(match: Match, spec: VitalsSpec, title: str) -> ReferenceNigh
     except InputError as error:
         return ReferenceNight(None, [], error.one_line())
     assert isinstance(counted, Counted)
-    return ReferenceNight(counted, notes)
+    return ReferenceNight(as_reference(counted), notes)
 
 
 @dataclass(frozen=True)
@@ -92,8 +95,11 @@ class DeviceNight:
         """Every window is withheld, and so counts against the device's coverage."""
         return cls(*plan.windows(), {}, problem)
 
+    def windows(self, signal: str) -> Windows:
+        return Windows.of(signal, self.segment, self.starts)
+
     def of(self, signal: str) -> WindowRates:
-        return self.rates.get(signal) or _withheld(len(self.starts))
+        return self.rates.get(signal) or _withheld(len(self.windows(signal).starts))
 
 
 def _withheld(count: int) -> WindowRates:
@@ -141,10 +147,24 @@ def _measure(files: _Files, plan: Plan) -> DeviceNight:
             rate, reason = rates.setdefault(signal, _withheld(len(starts)))
             rate[inside], reason[inside] = own
         marks = marks or excerpt(part, starts[inside], found, plan.guide)
+    rates |= _variability(parts, Windows.of(RMSSD, segment, starts))
     main = max(parts, key=lambda part: (part.sync.matched_on is not None, np.ptp(part.span)))
     return DeviceNight(
         segment, starts, rates, None, main.sync, notes, marks, len(recorded) / len(starts), sure
     )
+
+
+def _variability(parts: list[Timed], windows: Windows) -> dict[str, WindowRates]:
+    """A window's RMSSD comes from the first part that gives one."""
+    found: dict[str, WindowRates] = {}
+    _, starts, lengths = windows
+    for part in parts:
+        if isinstance(part.source, Counted) and RMSSD in part.source.series:
+            rate, reason = found.setdefault(RMSSD, _withheld(len(starts)))
+            own = np.isnan(rate) & (starts < part.span[1]) & (starts + lengths > part.span[0])
+            at = part.clock.rig_time(starts[own])
+            rate[own], reason[own] = part.source.of(RMSSD, at, lengths[own], part.pace)
+    return found
 
 
 def _parts(files: _Files, plan: Plan, notes: list[tuple[str, Note]]) -> list[Timed]:

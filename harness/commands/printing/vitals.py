@@ -2,13 +2,12 @@
 
 from ....metrics.vitals.accuracy import ALL
 from ....reports.formatting import missing
+from ....reports.labels import SIGNALS
 from ....reports.plain_text import aligned, number
 from ....reports.results import Row, rows, where
-from ...execution.signals import SIGNALS
 from ...store.run import Run
 from .terminal import say, tell_excluded
 
-_UNITS = {"hr": "bpm", "rr": "/min"}
 _HEAD = ("device - reference", "MAE", "95 % interval", "coverage", "windows", "bias")
 
 
@@ -38,7 +37,7 @@ def show_vitals(run: Run) -> None:
 
 def _cells(row: Row) -> tuple[str, ...]:
     return (
-        f"{SIGNALS[row['signal']]} ({_UNITS[row['signal']]}), {row['reference']}",
+        f"{SIGNALS[row['signal']].title} ({SIGNALS[row['signal']].unit}), {row['reference']}",
         number(row["mae"], 2),
         "-" if missing(row["mae_low"]) else f"{row['mae_low']:.2f} to {row['mae_high']:.2f}",
         f"{100 * row['coverage']:.1f} %",
@@ -48,9 +47,10 @@ def _cells(row: Row) -> tuple[str, ...]:
 
 
 def _best(row: Row) -> str:
+    title = SIGNALS[row["signal"]].title
     verdict = "more than noise" if row["best_is_clear"] else "not shown to be more than noise"
     return (
-        f"  best {row['label']} for {SIGNALS[row['signal']]}, {row['reference']}: {row['best']} "
+        f"  best {row['label']} for {title}, {row['reference']}: {row['best']} "
         f"(MAE {row['best_mae']:.2f}, coverage {100 * row['best_coverage']:.0f} %); its lead is "
         f"{verdict}"
     )

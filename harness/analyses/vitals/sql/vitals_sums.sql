@@ -14,7 +14,8 @@ SELECT
     sum(difference ** 2 ORDER BY start_s) AS squared_error,
     sum(100 * abs(difference) / reference_rate ORDER BY start_s) AS pct_error,
     sum(reference_rate ORDER BY start_s) FILTER (difference IS NOT NULL) AS reference_sum,
-    sum(device_rate ORDER BY start_s) AS device_sum
+    sum(device_rate ORDER BY start_s) AS device_sum,
+    sum(reference_rate ORDER BY start_s) AS overall_sum
 FROM rated
 GROUP BY ALL
 ORDER BY device, signal, reference, night, segment;
