@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from ...metrics.stages import EPOCH_S, UNSCORED, Stage
-from ..models.scores import MOST_CLASSES, Scores, stages_by_codes
 from ..psg.scoring import Entries, mixed_recording
 from ..recording import Probabilities, Recording
 from ..source import Source
 from ..stages.spans import Labelled, label_coded_rows, make_spans
+from ..tables.scores import MOST_CLASSES, Scores, stages_by_codes
 from ..values.labels import stage_of_word
 
 TAKEN = (
@@ -117,7 +117,7 @@ def _matrix(items: Any) -> np.ndarray | None:
         return None
     if values.ndim != 2:
         return None
-    one_hot = np.isin(values, (0, 1)).all() and (values.sum(axis=1) == 1).all()
+    one_hot = np.isin(values, (0, 1)).all() and (values.sum(axis=1) <= 1).all() and values.any()
     return values if one_hot or (np.nan_to_num(values) % 1).any() else None
 
 
@@ -165,9 +165,14 @@ def _of_scores(source: Source, values: np.ndarray, stages: Iterable[Stage]) -> R
 
 
 def _timed(source: Source, recording: Recording, index: pd.Index) -> Recording:
-    """An index of times gives the start and the length of an epoch. Any other is not read."""
+    """An index of times gives the start and the length of an epoch. Numbers must not skip."""
     if isinstance(index, pd.MultiIndex) and len(index.droplevel(-1).unique()) > 1:
         raise source.error("has several nights in its index.", "Give a dict of nights.")
+    if pd.api.types.is_integer_dtype(index) and len(np.unique(np.diff(index))) > 1:
+        raise source.error(
+            "the numbers of its index skip, as if epochs had been dropped.",
+            "Put them back with .reindex(range(n)); or, if none is missing, give .to_numpy().",
+        )
     if not isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) or len(index) < 2:
         return recording
     steps = np.unique(index.to_series().diff().dt.total_seconds().to_numpy()[1:])

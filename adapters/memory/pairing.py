@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from ...metrics.arrays import FloatArray, StageArray
 from ...metrics.stages import EPOCH_S, STAGE_NAMES, Stage
 from ..cells.table import Column, Table
 from ..errors import InputError, listed, quoted
@@ -16,7 +17,9 @@ from ..options import Options
 from ..recording import Recording
 from ..source import Source
 from ..stages.gridding import epoch_count, grid
+from ..stages.probabilities import probabilities_on_grid
 from ..tables.layout import Layout
+from ..tables.probability_columns import column_name
 from ..values.labels import name_key
 from .nights import TAKEN, night_name, nights_of, recording_of
 
@@ -38,6 +41,7 @@ def pair(
     of labels, a matrix of probabilities, a `yasa.Hypnogram` or `mne.Annotations`; a device's may be
     None. `subjects` says whose each night is. Digits, and columns without names, need `codes`: a
     preset such as "yasa", or a dict such as {0: "W", 1: "SLEEP"}. Raises InputError on bad input.
+    Probabilities are kept in the columns DEVICE_p_STAGE.
     """
     options = _options(codes)
     if not isinstance(devices, Mapping) or not devices:
@@ -48,6 +52,7 @@ def pair(
         raise InputError("has no nights.", TAKEN, REFERENCE)
     notes: list[tuple[str, ...]] = []
     windows, columns = {}, {}
+    probabilities: dict[str, FloatArray] = {}
     for night, value in zip(
         names, given.values() if isinstance(given, dict) else given, strict=True
     ):
@@ -58,13 +63,15 @@ def pair(
     columns[REFERENCE] = [grid(own.spans, at, count).stage for own, at, count in windows.values()]
     for device, own in devices.items():
         _check_name(device)
-        columns[device] = []
+        found = []
         for night, value in _matched(
             _source(device, options), own, names, named=isinstance(given, dict)
         ):
             source = _source(f"{device}, night {night}", options)
-            columns[device].append(_on_grid(source, value, *windows[night]))
+            found.append(_on_grid(source, value, *windows[night]))
             notes += [(note.level, device, night, note.message) for note in source.notes]
+        columns[device] = [stages for stages, _ in found]
+        probabilities |= _probability_columns(device, found)
     lengths = [len(stages) for stages in columns[REFERENCE]]
     ids = {} if subjects is None else {"subject": _subjects(subjects, names)}
     table = pd.DataFrame(
@@ -74,9 +81,22 @@ def pair(
         }
         | {"epoch": np.concatenate([np.arange(length) for length in lengths])}
         | {n: pd.array(STAGE_NAMES, "str").take(np.concatenate(own)) for n, own in columns.items()}
+        | probabilities
     )
     table.attrs[NOTES] = tuple(notes)
     return table
+
+
+def _probability_columns(
+    device: str, nights: list[tuple[StageArray, FloatArray | None]]
+) -> dict[str, FloatArray]:
+    if all(own is None for _, own in nights):
+        return {}
+    values = np.concatenate(
+        [np.full((len(s), len(Stage)), np.nan) if own is None else own for s, own in nights]
+    )
+    given = [stage for stage in Stage if stage == Stage.W or (values[:, stage] > 0).any()]
+    return {column_name(device, stage): values[:, stage] for stage in given} if given[1:] else {}
 
 
 def _options(codes: Any) -> Options:
@@ -148,9 +168,9 @@ def _window(source: Source, reference: Recording) -> tuple[float, int]:
 
 def _on_grid(
     source: Source, night: Any, reference: Recording, origin: float, count: int
-) -> np.ndarray:
+) -> tuple[StageArray, FloatArray | None]:
     if night is None:
-        return np.full(count, Stage.UNSCORED, dtype=np.int8)
+        return np.full(count, Stage.UNSCORED, dtype=np.int8), None
     own = recording_of(source, night)
     spans = own.spans.shifted(_offset(source, own, reference))
     if missed := count - epoch_count(
@@ -159,7 +179,9 @@ def _on_grid(
         source.warn(f"It lacks {min(missed, count):,} of the night's epochs: they are UNSCORED.")
     if spans.end[-1] > reference.spans.end[-1] + EPOCH_S / 2:
         source.note("Its epochs after the reference's last were left out.")
-    return grid(spans, origin, count).stage
+    first = origin - spans.onset[0]  # a matrix has a span for each of its rows
+    kept = own.probabilities and probabilities_on_grid(own.probabilities, first, count)
+    return grid(spans, origin, count).stage, kept
 
 
 def _offset(source: Source, own: Recording, reference: Recording) -> float:

@@ -1,7 +1,7 @@
 """One table of paired epochs: a reference column, and one column for each device."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...metrics.stages import STAGE_NAMES, UNSCORED
 from ..cells.table import Column, Table
@@ -9,10 +9,12 @@ from ..errors import InputError, listed, quoted
 from ..options import Options
 from ..recording import Recording
 from ..source import Source
-from ..values.labels import Codes, is_digit_code, stage_of
+from ..values.labels import Codes, is_digit_code, name_key, stage_of
 from .chunks import with_chunks
 from .general import NightRows, default_codes
 from .layout import Layout, column_for, role_key, stage_share
+from .probability_columns import ProbabilityColumns, probability_columns
+from .scores import Scores, by_epoch
 
 
 @dataclass(frozen=True)
@@ -33,9 +35,14 @@ def _read_chunks(
     source: Source, chunks: Iterable[Table], device_options: Callable[[str], Options]
 ) -> Paired:
     paired, codes = Paired([], {}, {}), None
-    for table in filter(len, chunks):
-        reference, layout = _reference_column(table), Layout.of(table)
+    groups: list[ProbabilityColumns] = []
+    owners: list[str] = []
+    for whole in filter(len, chunks):
         first = codes is None  # the first chunk tells what the columns are
+        groups = probability_columns(whole) if first else groups
+        taken = {name for group in groups for name in group.names}
+        table = replace(whole, columns=[c for c in whole.columns if c.name not in taken])
+        reference, layout = _reference_column(table), Layout.of(table)
         codes = default_codes(table, layout) if codes is None else codes
         nights = NightRows(table, layout)
         references = nights.recordings(reference, codes)
@@ -50,11 +57,55 @@ def _read_chunks(
                 values = _one_value_a_night(column, nights) or [""] * len(nights.timings)
                 by_ids = dict(zip(map(nights.ids, nights.timings), values, strict=True))
                 paired.covariates[column.name] += [by_ids[r.subject, r.night] for r in references]
+        for number, group in enumerate(groups):
+            scores = group.scores(whole)
+            if first:
+                owners.append(_owner(paired, table, group, scores, owners))
+            _add_probabilities(paired, owners[number], scores, nights, len(references))
         if not paired.devices:
             raise _no_device(table)
     if not paired.reference:
         raise source.error("has a header but no rows.", "Add one row for each epoch.")
     return paired
+
+
+def _owner(
+    paired: Paired, table: Table, group: ProbabilityColumns, scores: Scores, taken: list[str]
+) -> str:
+    """The device of that name, or whose labels they give. Else they are a device themselves."""
+    source = table.source
+    free = [name for name in paired.devices if name not in taken]
+    named = [n for n in free if all(each.startswith(f"{n}_p_") for each in group.names)]
+    named = named or [name for name in free if name_key(name) == name_key(group.owner)]
+    giving = [name for name in free if scores.explain(source, table.need(name))]
+    fitting = named or giving or free * (not group.owner)
+    if len(fitting) > 1 and (named or giving):
+        raise source.error(
+            f"the probabilities in {listed(group.names)} fit {listed(fitting)}.",
+            f"Name them after their device, as {fitting[0]}_p_W.",
+            at="header",
+        )
+    owner = fitting[0] if len(fitting) == 1 else group.owner or "probabilities"
+    if len(fitting) != 1 and table.find(owner):
+        owner += " probabilities"
+    source.note(f"Columns {listed(group.names)} are the probabilities of {quoted(owner)}.")
+    if owner in free and owner not in giving:
+        source.warn(f"The stages of {quoted(owner)} are not its most probable ones.")
+    return owner
+
+
+def _add_probabilities(
+    paired: Paired, device: str, scores: Scores, nights: NightRows, count: int
+) -> None:
+    """To the device's last `count` recordings, which are made where it has no labels."""
+    source, own = nights.table.source, paired.devices.setdefault(device, [])
+    if len(own) < len(paired.reference):
+        own += nights.recordings(scores.column(source, device), {}, periods=False)
+    kept = {nights.ids(timing): by_epoch(scores, timing) for timing in nights.timings}
+    if len(kept) != count or any(each is None for each in kept.values()):
+        source.warn("Probabilities are left out where the rows are not one night's epochs.")
+    if len(kept) == count:
+        own[-count:] = [replace(r, probabilities=kept[r.subject, r.night]) for r in own[-count:]]
 
 
 def _reference_column(table: Table) -> Column:

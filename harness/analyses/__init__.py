@@ -1,6 +1,6 @@
 """The kinds of evidence. Nothing else in the harness names one."""
 
-from . import beds, staging, vitals
+from . import beds, calibration, staging, vitals
 
 # In the order in which they run.
-ANALYSES = (staging.ANALYSIS, beds.ANALYSIS, vitals.ANALYSIS)
+ANALYSES = (staging.ANALYSIS, calibration.ANALYSIS, beds.ANALYSIS, vitals.ANALYSIS)

@@ -32,6 +32,7 @@ from .names import DAMAGE, DEFAULT_MARGINS, SHIFT, metrics, unknown_margin
 from .paired_clocks import pair_clocks
 from .paired_estimates import estimate_rows
 from .paired_measures import pair_measures
+from .paired_probabilities import pair_probabilities
 from .paired_stages import common_reference, pair_stages
 from .paired_vitals import pair_vitals
 from .pairs import ALL, SHARED, Paired, Side, Wanted
@@ -108,6 +109,7 @@ def compare_runs(
         pair_stages(paired, *sides, reference, wanted)
         pair_measures(paired, *sides, wanted)
         pair_vitals(paired, *sides, wanted)
+        pair_probabilities(paired, *sides)
         if paired.series:
             pair_clocks(paired, *sides)
         paired.notes += _remarks(paired)

@@ -28,6 +28,8 @@ DEFAULT_MARGINS = {
     "SOL.mae": 5.0,
     "hr.mae": 1.0,
     "rr.mae": 0.5,
+    "rmssd.mae": 3.0,
+    "spo2.mae": 0.5,
 }
 SIGNAL_COVERAGE = 0.05
 OF_SPREAD = 0.2  # the margin of a measure or signal that we do not know, in SDs of its reference

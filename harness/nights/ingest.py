@@ -12,12 +12,13 @@ from ...adapters.options import Options
 from ...adapters.recording import Event, clock_text, later
 from ...metrics.arrays import FloatArray, ratio
 from ...metrics.scorers import fleiss_sums
-from ...metrics.stages import EPOCH_S, UNSCORED, Scheme, W, shared_schemes
+from ...metrics.stages import EPOCH_S, UNSCORED, Scheme, Stage, W, shared_schemes
 from ..execution.progress import tracked
 from ..execution.reading import Piece, read_study
 from ..execution.workers import Workers
 from ..store.layout import EpochWriter
 from ..store.ledger import REFERENCE, Ledger
+from ..store.probabilities import ProbabilityWriter
 from ..study.nights_table import NightsTable, read_nights_table
 from ..study.study_file import Study
 from .clocks import Say
@@ -103,6 +104,12 @@ def ingest(study: Study, store: Path, ledger: Ledger, workers: Workers) -> Inges
         )
         for name in pieces.devices
     ]
+    forecasts = ProbabilityWriter(store)
+    models = [
+        name
+        for name, own in pieces.devices.items()
+        if any(piece.recording and piece.recording.probabilities for piece in own)
+    ]
     for night in tracked(nights, "Aligning nights", workers.progress):
         record = NightRecord.of(night)
         result.nights.append(record)
@@ -116,7 +123,10 @@ def ingest(study: Study, store: Path, ledger: Ledger, workers: Workers) -> Inges
         record.devices = {pairer.device: pairer.pair(night, reference) for pairer in pairers}
         result.stays += paired_stays(night, reference, ledger)
         _store_night(writer, record, reference, ledger)
+        for name in models:
+            _store_probabilities(forecasts, name, record, reference)
     writer.flush()
+    forecasts.flush()
     for name, own in pieces.devices.items():
         for piece in own:
             if piece.problem and not piece.night:
@@ -169,6 +179,16 @@ def _store_night(
     record.facts = _facts(reference, partial(ledger.note, source=REFERENCE, night=record.id))
     if reference.scorers:
         record.fleiss = fleiss_sums(np.stack([each.stage for each in reference.scorers.values()]))
+
+
+def _store_probabilities(
+    writer: ProbabilityWriter, device: str, record: NightRecord, reference: Reference
+) -> None:
+    own, stages = record.devices[device], reference.epochs.stage
+    values, own.probabilities = own.probabilities, None
+    if values is None:
+        values = np.full((len(stages), len(Stage)), np.nan)
+    writer.add(device, record.id, reference.in_bed, stages, values)
 
 
 def _wholly_in_wake(event: Event, reference: Reference) -> bool:

@@ -10,9 +10,11 @@ import numpy as np
 from ...adapters.errors import InputError
 from ...adapters.recording import Recording, Spans, clock_text, later
 from ...adapters.stages.gridding import Epochs, epoch_count, grid
+from ...adapters.stages.probabilities import probabilities_on_grid
 from ...adapters.stages.spans import concatenated
+from ...metrics.arrays import FloatArray
 from ...metrics.lag import Lag, estimate_lag
-from ...metrics.stages import EPOCH_S, Scheme, W
+from ...metrics.stages import EPOCH_S, UNSCORED, Scheme, W
 from ..execution.reading import Piece
 from ..store.ledger import Ledger
 from .clocks import DAY_S, Say
@@ -40,6 +42,7 @@ class DeviceNight:
     shift_s: float = 0.0
     outside_min: float = 0.0
     outline: Outline | None = None
+    probabilities: FloatArray | None = None  # epochs by every stage
 
 
 class _Part(NamedTuple):
@@ -173,6 +176,7 @@ class Pairer:
                 spans.onset[order], spans.end[order], spans.stage[order], spans.label[order]
             )
         result.epochs = grid(spans, reference.origin, len(reference.epochs.stage))
+        result.probabilities = _probabilities(parts, reference.origin, result.epochs)
         result.outside_min = seconds / 60
         where = {"source": self.device, "night": night.id}
         if seconds >= EPOCH_S / 2:
@@ -203,6 +207,17 @@ def _offset_by_length(recording: Recording, reference: Reference, say: Say) -> f
             say(f"It has no clock and is exactly as long as {name}: it is placed there.")
             return offset
     return None
+
+
+def _probabilities(parts: list[_Part], origin: float, epochs: Epochs) -> FloatArray | None:
+    """Where records overlap, the first one's. An epoch without a stage has none."""
+    found = None
+    for part in parts:
+        if own := part.piece.recording and part.piece.recording.probabilities:
+            values = probabilities_on_grid(own, origin - part.offset, len(epochs.stage))
+            found = values if found is None else np.where(np.isnan(found), values, found)
+            found[epochs.stage == UNSCORED] = np.nan
+    return found
 
 
 def _outline(parts: list[_Part], spans: Spans, reference: Reference) -> Outline:

@@ -16,6 +16,8 @@ TABLES = frozenset(
         *("lmi_table", "scorers", "parity", "parity_scorers", "stage_groupings", "data_loss"),
         *("ranking", "ranking_finer", "ranking_pairs", "ranking_methods", "ranking_anova"),
         *("shown_nights", "shown_hypnograms", "shown_lmi", "shown_transitions", "error_places"),
+        *("calibration", "calibration_by_group", "night_calibration", "calibration_bins"),
+        *("calibration_roc", "calibration_confidence"),
         *("doubts", "findings"),  # not copied, as their text holds names, but worded anew
     )
 )
@@ -49,6 +51,8 @@ _NUMBERS = """
     scorer_value scorers sd sd_between sd_within sensitivity shapiro_p share shift_s specificity
     spread_intercept spread_p spread_r2 spread_slope statistic subjects t_p_value tolerance tost_p
     value behind_for_gaps edge kappa_scored nights_missing tied typical wrong
+    accuracy_at_50 accuracy_at_80 accuracy_at_90 auc bin brier ece kept observed owed percent
+    probability threshold
 """
 # Always left out, as the page's provenance says. Any other column that is left out is named.
 WITHHELD_COLUMNS = (

@@ -11,6 +11,7 @@ from ..script import SCRIPT, SCRIPT_HASH
 from . import (
     answer,
     bed_nights,
+    calibration,
     epochs,
     errors,
     explorer,
@@ -42,6 +43,9 @@ SECTIONS = (
     Question("measures", "Measures", "How far off is a night\u2019s total?", measures.context),
     Question("epochs", "Stages", "Which stages are confused?", epochs.context),
     Question("errors", "Errors", "Where do the errors lie?", errors.context),
+    Question(
+        "calibration", "Probabilities", "Can its probabilities be believed?", calibration.context
+    ),
     Question("transitions", "Changes", "Are changes of stage caught?", transitions.context),
     Question("subgroups", "Groups", "Does it hold for every group?", subgroups.context),
     Question("ranking", "Ranking", "Which device agrees best?", ranking.context),

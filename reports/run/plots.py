@@ -14,6 +14,7 @@ from ..results import NothingToDraw, Results
 from . import (
     bed_nights,
     bland_altman,
+    calibration,
     epochs,
     errors,
     flow,
@@ -36,6 +37,9 @@ FIGURES: dict[str, Drawing] = {
     "confusion": epochs.confusion,
     "errors_by_time": errors.by_time,
     "errors_by_change": errors.by_change,
+    "reliability": calibration.reliability,
+    "stage_roc": calibration.roc,
+    "confidence": calibration.confidence,
     "transitions": transitions.transitions,
     "groups": subgroups.groups,
     "ranking": ranking.ranking,

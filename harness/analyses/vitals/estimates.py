@@ -74,6 +74,10 @@ class VitalsEstimator:
             count = row["paired"] if asked.column == "windows" else support.subjects
             return Finding(exact(count), support)
         found = column_of(row, asked.column)
+        if asked.column == "coverage" and found.value == 1 and support.subjects > 1:
+            # The table's interval is widest at full coverage: withholding a window would gain.
+            one_more = sums.assign(windows=sums["windows"] + (sums.index == sums.index[0]))
+            found = found._replace(low=rows(accuracy.accuracy_table(one_more))[0]["coverage_low"])
         lacking = [] if asked.column == "coverage" else self._shortfalls(asked, sums)
         return Finding(found, support, note=reason(row, found), shortfalls=lacking)
 

@@ -66,7 +66,7 @@ def test_breath_times(rates):
     ("content", "message"),
     [
         ("", "no rows"),
-        ("time_s,spo2\n0,97\n1,98\n", "no column of heart"),
+        ("time_s,steps\n0,97\n1,98\n", "no column of heart"),
         ("hr,rr\n60,12\n61,12\n", "time_column"),
         ("time_s,hr\n0,60\n0,70\n5,60\n", "line 3"),
         ("time_s,hr,pulse\n0,60,61\n5,60,61\n", "channels"),

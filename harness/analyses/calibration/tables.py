@@ -1,0 +1,117 @@
+"""From the stored probabilities to their tables."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ....metrics.arrays import BoolArray, FloatArray, IntArray, ratio
+from ....metrics.calibration import Chunk, calibration_tables, squared_errors
+from ....metrics.stages import SCHEMES, UNSCORED, Scheme, Stage
+from ....metrics.subjects import Subjects, jackknife_estimate
+from ....reports.results import where
+from ...store.probabilities import Forecasts, forecasts
+from ...store.tables import Tables
+from ...study.file_patterns import natural_key
+from ...study.groups import NO_GROUP
+from ..interface import Work
+
+
+def analyse_calibration(work: Work) -> None:
+    found: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    for device, about in work.about["devices"].items():
+        included = where(work.tables["nights"], device=device, status="included")
+        scheme = _scheme(work.store, device, about["schemes"])
+        if scheme is None or not len(included):
+            continue
+        nights = included[["night", "subject"]].merge(night_sums(work.store, device, scheme))
+        if lacking := int((nights["owed"] - nights["epochs"]).sum()):
+            message = f"It gives no probabilities in {lacking:,} epochs that the reference scored."
+            work.ledger.note(message, source=device)
+        ids = {"device": device, "scheme": scheme.name}
+        tables = _tables(work.store, device, scheme, nights)
+        tables["night_calibration"] = nights.assign(
+            brier=ratio(nights["squares"], nights["epochs"])
+        ).drop(columns="squares")
+        for name, table in tables.items():
+            found[name].append(_labelled(table, ids))
+        for group, members in _groups(work, nights):
+            if own := _tables(work.store, device, scheme, members):
+                found["calibration_by_group"].append(_labelled(own["calibration"], group | ids))
+    work.tables |= {name: pd.concat(own, ignore_index=True) for name, own in found.items()}
+
+
+def _labelled(table: pd.DataFrame, ids: dict[str, str]) -> pd.DataFrame:
+    return table.assign(**ids)[[*ids, *table.columns]]
+
+
+def _scheme(store: Path, device: str, shared: list[str]) -> Scheme | None:
+    """The finest of those it shares with the reference that its probabilities can be summed to."""
+    given = np.zeros(len(Stage), dtype=bool)
+    for part in forecasts(store, device):
+        given |= (part.values > 0).any(axis=0)
+    stages = [Stage(at) for at in np.flatnonzero(given)]
+    return next((SCHEMES[n] for n in shared if stages and SCHEMES[n].holds(stages)), None)
+
+
+def _in_classes(part: Forecasts, scheme: Scheme) -> tuple[IntArray, FloatArray, BoolArray]:
+    """The reference's class or -1, the classes' probabilities, and where both are known."""
+    index = scheme.class_index()
+    members = (index[:, None] == np.arange(len(scheme.stages))).astype(float)
+    truth, values = index[part.reference].astype(np.int64), part.values @ members
+    # What a model gives to "artefact" is shared out among the stages.
+    spare = part.values[:, [UNSCORED]]
+    values = np.where(spare > 0, ratio(values, 1 - spare), values)
+    return truth, values, (truth >= 0) & ~np.isnan(values).any(axis=1)
+
+
+def night_sums(store: Path, device: str, scheme: Scheme) -> pd.DataFrame:
+    """By night: the epochs `owed`, those that have probabilities, and their squared errors."""
+    frames = []
+    for part in forecasts(store, device):
+        truth, values, known = _in_classes(part, scheme)
+        count = partial(np.bincount, minlength=len(part.nights))
+        squares = count(part.night[known], squared_errors(truth[known], values[known]))
+        epochs = {"owed": count(part.night[truth >= 0]), "epochs": count(part.night[known])}
+        frames.append(pd.DataFrame({"night": part.nights, **epochs, "squares": squares}))
+    return pd.concat(frames)
+
+
+def _tables(store: Path, device: str, scheme: Scheme, nights: pd.DataFrame) -> Tables:
+    subjects = Subjects.of(nights["subject"])
+    owners = pd.Series(subjects.index, nights["night"])
+
+    def chunks() -> Iterator[Chunk]:
+        for part in forecasts(store, device):
+            truth, values, known = _in_classes(part, scheme)
+            who = owners.reindex(part.nights, fill_value=-1).to_numpy()[part.night]
+            if (kept := known & (who >= 0)).any():
+                yield Chunk(who[kept], truth[kept], values[kept])
+
+    found = calibration_tables(chunks, [stage.name for stage in scheme.stages], subjects.count)
+    if found is None:
+        return {}
+    coverage = jackknife_estimate(
+        lambda total: ratio(total[..., 0], total[..., 1]), subjects.sums(nights[["epochs", "owed"]])
+    ).clipped(0, 1)
+    summary = found.calibration.assign(**coverage.columns("coverage"))
+    summary.insert(2, "nights", int((nights["epochs"] > 0).sum()))
+    return {
+        "calibration": summary,
+        "calibration_bins": found.reliability,
+        "calibration_roc": found.roc,
+        "calibration_confidence": found.confidence,
+    }
+
+
+def _groups(work: Work, nights: pd.DataFrame) -> Iterator[tuple[dict[str, str], pd.DataFrame]]:
+    for column in work.about["options"]["group_by"]:
+        covariates = work.tables["covariates"]
+        if column in covariates:
+            own = covariates[column].fillna(NO_GROUP).set_axis(covariates["night"])
+            levels = nights["night"].map(own)
+            for level in sorted(levels.dropna().unique(), key=natural_key):
+                yield {"group_by": column, "group": level}, nights[levels == level]
