@@ -16,6 +16,8 @@ from .stages import SLEEP, UNSCORED, Scheme
 
 # Of a night: so much of its gaps is not charged when asking what they might hide.
 FREE_GAPS = 0.02
+OF_WAKINGS = ("AWAKENINGS", "SFI")
+_OF_THE_SLEEP_PERIOD = ("SPT", "SE_SPT", "WASO_SPT")
 
 
 class Gaps(NamedTuple):
@@ -96,11 +98,11 @@ def reported_measures(device: Nights, gaps: Gaps) -> dict[str, FloatArray]:
     }
 
 
-def range_behind_gaps(device: Nights, unscored: FloatArray, name: str) -> FloatArray:
+def range_behind_gaps(device: Nights, gaps: Gaps, unscored: FloatArray, name: str) -> FloatArray:
     """The least and the most that a measure could be, had the device filled its gaps.
 
-    Blanking its own false REM makes a device right on both bases. NaN for a measure that depends
-    on the order of the epochs.
+    Blanking its own false REM makes a device right on both bases. NaN for a latency, which a
+    gap leaves undefined, and for what `range_of_wakings` covers.
     """
     measure = MEASURES[name]
     scheme = device.scheme_with(measure.needs or SLEEP)
@@ -111,10 +113,24 @@ def range_behind_gaps(device: Nights, unscored: FloatArray, name: str) -> FloatA
     charged = np.maximum(1 - ratio(FREE_GAPS * counts.sum(axis=1), open_.sum(axis=1)), 0)
     moved = open_ * np.nan_to_num(charged)[:, None]
     unknown = Landmarks(*np.full_like(np.array(device.at), np.nan))
-    at = unknown._replace(first_sleep=device.at.first_sleep)  # WASO needs it
-    values = []
+    first, end = device.at.first_sleep, device.at.sleep_end
+    # Sleep in a gap outside the sleep period draws the wake between them into it.
+    outside = np.fmax(first - gaps.first, 0) + np.fmax(gaps.last - end, 0)
+    longest = end + moved.sum(axis=1) + np.nan_to_num(charged) * outside
+    at = unknown._replace(first_sleep=first, sleep_end=longest)
+    values = [measure.compute(device)] if name in _OF_THE_SLEEP_PERIOD else []
     for members in scheme.classes.values():
         filled = counts - moved
         filled[:, members[0]] += moved.sum(axis=1)
         values.append(measure.compute(replace(device, counts=filled, at=at)))
     return np.array([np.min(values, axis=0), np.max(values, axis=0)])
+
+
+def range_of_wakings(
+    device: Nights, gaps_in_sleep: FloatArray, unscored: FloatArray, name: str
+) -> FloatArray:
+    """Each gap inside sleep may hide an awakening, and long gaps one in every second epoch."""
+    charged = unscored - FREE_GAPS * (device.counts.sum(axis=1) + unscored)
+    bouts = device.at.sleep_bouts + np.maximum(gaps_in_sleep, charged / 2)
+    broken = replace(device, at=device.at._replace(sleep_bouts=bouts))
+    return np.array([MEASURES[name].compute(each) for each in (device, broken)])

@@ -90,7 +90,7 @@ def _as_given(sums: FloatArray) -> dict[str, FloatArray]:
         lambda total: np.stack([multiclass_metrics(total)[n] for n in shown.values()], axis=-1),
         sums,
     )
-    columns = {}
+    columns: dict[str, FloatArray] = {}
     for position, (column, name) in enumerate(shown.items()):
         columns |= estimates.at(position).clipped(-(name == "kappa"), 1).columns(column)
     return columns

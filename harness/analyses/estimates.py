@@ -15,6 +15,7 @@ from .cohort import LOST, USED, Cohort, Group
 
 COUNTS = ("n", "subjects", "nights", "windows")  # exact, and so judged without an interval
 DATA_LOSS = "data_loss"
+FREE_NIGHTS = 1  # any study may lose so many by accident
 
 
 class Question(NamedTuple):
@@ -41,6 +42,7 @@ class Shortfall(NamedTuple):
     share: float
     text: str
     excused_by: tuple[str, ...] = ()  # metrics whose criteria, if they pass, allow a larger share
+    if_wrong: Interval | None = None  # the estimate, had the device gone grossly wrong there
 
 
 class Support(NamedTuple):
@@ -110,7 +112,12 @@ def absent(cohort: Cohort, device: str, group: Group, what: str) -> Finding:
 
 
 def shortfalls(
-    cohort: Cohort, device: str, group: Group, undefined: int = 0, defined: int = 0
+    cohort: Cohort,
+    device: str,
+    group: Group,
+    undefined: int = 0,
+    defined: int = 0,
+    with_wrong_nights: Callable[[int], Interval] | None = None,
 ) -> list[Shortfall]:
     """Its lost nights, and the `undefined` of the `defined` nights that have a reference value."""
     lost, used = (len(cohort.nights(device, group, fate)) for fate in (LOST, USED))
@@ -122,6 +129,8 @@ def shortfalls(
         text = f"the device lost {lost} of {lost + used} nights"
         text += f" and gives no value on {undefined} more" * bool(undefined)
         found.append(Shortfall((lost + undefined) / (lost + used), text, (DATA_LOSS,)))
+    if with_wrong_nights and (charged := lost + undefined - FREE_NIGHTS) > 0:
+        found[-1] = found[-1]._replace(if_wrong=with_wrong_nights(charged))
     return found
 
 

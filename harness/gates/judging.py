@@ -173,10 +173,21 @@ def _bars(asked: Asked, passed: list[Asked]) -> Iterator[tuple[str, str]]:
                 text += f" unless a passed `{shortfall.excused_by[0]}` criterion allows more"
             yield MISSING, text
             return
-    filled = finding.behind_gaps or Interval()
-    hides = not np.isnan(filled).any() and verdict(filled, allowed) != PASS
-    if hides and verdict(deciding(finding, allowed), allowed) == PASS:
+    if verdict(deciding(finding, allowed), allowed) != PASS:
+        return
+    if _leaves(finding.behind_gaps, allowed):
         yield GAPS, "the device's gaps could hide a failure"
+    for shortfall in finding.shortfalls:
+        excused = shortfall.share <= max(_allowances(asked, shortfall, passed), default=0) + 1e-9
+        if _leaves(shortfall.if_wrong, allowed) and not excused:
+            text = f"{shortfall.text}, which could hide a failure"
+            if shortfall.excused_by:
+                text += f" (a passed `{shortfall.excused_by[0]}` criterion accepts that)"
+            yield MISSING, text
+
+
+def _leaves(possible: Interval | None, allowed: Range) -> bool:
+    return bool(possible and not np.isnan(possible).any() and verdict(possible, allowed) != PASS)
 
 
 def _allowances(asked: Asked, shortfall: Shortfall, passed: list[Asked]) -> Iterator[float]:

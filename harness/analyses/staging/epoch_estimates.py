@@ -14,7 +14,7 @@ from ....metrics.unseen import chance_subject, epoch_guard
 from ....metrics.verdicts import Interval
 from ....reports.results import where
 from ..cohort import USED, Group
-from ..estimates import Finding, Question, Support, absent, column_of, reason, shortfalls
+from ..estimates import Finding, Question, Support, absent, column_of, exact, reason, shortfalls
 from .recount import Recount
 
 GAPS_AS_ERRORS = "with gaps as errors"
@@ -37,11 +37,23 @@ def epoch_finding(stored: Recount, asked: Question, group: Group) -> Finding:
     true = matrices.sum(axis=-1)
     owed = (true > 0).sum(axis=1) > 1 if stage is None else true[:, stage] > 0
     undefined = np.isnan(epoch_metric(matrices[owed], stage, asked.column, strict=bool(gaps))).sum()
+    guessed = partial(_with_guessed_nights, matrices, stage, asked.column, aggregate)
     finding.shortfalls = shortfalls(
-        cohort, device, group, int(undefined) * (aggregate == "mean"), int(owed.sum())
+        cohort, device, group, int(undefined) * (aggregate == "mean"), int(owed.sum()), guessed
     )
     finding.scope = {"scheme": name, "aggregate": aggregate} | group
     return finding
+
+
+def _with_guessed_nights(
+    matrices: FloatArray, stage: int | None, metric: str, aggregate: str, count: int
+) -> Interval:
+    """The estimate with so many more average nights, on which the device does but guess."""
+    guess = chance_subject(matrices.mean(axis=0, keepdims=True))
+    nights = np.concatenate([matrices, np.repeat(guess[None], count, axis=0)])
+    if aggregate == "pooled":
+        nights = nights.sum(axis=0, keepdims=True)
+    return exact(pd.Series(epoch_metric(nights, stage, metric, strict=False)).mean())
 
 
 def epoch_estimate(

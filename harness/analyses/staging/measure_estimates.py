@@ -9,9 +9,7 @@ import pandas as pd
 from ....adapters.errors import listed
 from ....metrics.agreement import agreement_tables
 from ....metrics.arrays import FloatArray
-from ....metrics.gaps import range_behind_gaps
 from ....metrics.paired_tests import ALPHA
-from ....metrics.stages import UNSCORED
 from ....metrics.subjects import Resampling, Subjects
 from ....metrics.unseen import gross_error, measure_guard
 from ....metrics.verdicts import Interval, cautious_interval, share_of_nights
@@ -19,7 +17,6 @@ from ....reports.results import Row, rows, where
 from ..cohort import USED, Group
 from ..estimates import COUNTS, Finding, Question, Support, absent, exact, reason, shortfalls
 from ..interface import WITH_INTERVAL, WITHIN
-from .counting import DEVICE
 from .recount import Recount
 
 AS_REPORTED = "as reported"
@@ -38,8 +35,7 @@ def measure_finding(stored: Recount, asked: Question, group: Group) -> Finding:
         at = stored.positions(shared)
         whole, own = counts.as_reported[asked.of]
         reported = shared.assign(reference_value=whole[at], device_value=own[at])
-        unscored = counts.confusion[:, :UNSCORED, UNSCORED].sum(axis=1)
-        ends = range_behind_gaps(counts.side(DEVICE), unscored, asked.of)[:, at]
+        ends = stored.behind_gaps(device, asked.of)[:, at]
         first.behind_gaps = _behind_gaps(asked, reported, ends)
     owed = reported.dropna(subset="reference_value")
     undefined = int(owed["device_value"].isna().sum())
@@ -50,9 +46,10 @@ def measure_finding(stored: Recount, asked: Question, group: Group) -> Finding:
         row = partial(_agreement, nights, resampling)
         first.second = AS_REPORTED, _finding(asked, nights, row)
     if asked.column not in COUNTS:  # `within` has counted what is undefined as misses
-        first.shortfalls = shortfalls(
-            cohort, device, group, undefined * (asked.column != WITHIN), len(owed)
-        )
+        given = owed if asked.column == WITHIN else owed.dropna(subset=_SIDES)
+        wrong = partial(_with_gross_nights, asked, given)
+        lacking = len(owed) - len(given)
+        first.shortfalls = shortfalls(cohort, device, group, lacking, len(owed), wrong)
     first.scope |= group
     return first
 
@@ -92,6 +89,20 @@ def _finding(asked: Question, nights: pd.DataFrame, agreement: Callable[[], Row]
         found, column, support.subjects, gross=gross, bias=row["bias"], sd=row["sd"]
     )
     return finding
+
+
+def _with_gross_nights(asked: Question, nights: pd.DataFrame, count: int) -> Interval:
+    """The estimate with so many more nights, all grossly too high or all grossly too low."""
+    if not len(nights):
+        return Interval()
+    truth = nights["reference_value"]
+    gross, values = gross_error(asked.of, truth.std()), []
+    for error in (-gross, gross):
+        added = nights.iloc[np.arange(count) % len(nights)]
+        added = added.assign(reference_value=truth.mean(), device_value=truth.mean() + error)
+        both = pd.concat([nights, added], ignore_index=True)
+        values.append(_finding(asked, both, partial(_agreement, both, Resampling(0))).found[0])
+    return Interval(values[-1], min(values), max(values))
 
 
 def _behind_gaps(asked: Question, reported: pd.DataFrame, ends: FloatArray) -> Interval | None:

@@ -4,12 +4,13 @@ from functools import cached_property
 
 import pandas as pd
 
-from ....metrics.arrays import IntArray
-from ....metrics.stages import LIGHT, N1, N2, SCHEMES, Stage, shared_schemes
+from ....metrics.arrays import FloatArray, IntArray
+from ....metrics.gaps import OF_WAKINGS, Gaps, range_behind_gaps, range_of_wakings
+from ....metrics.stages import LIGHT, N1, N2, SCHEMES, UNSCORED, Stage, shared_schemes
 from ...execution.progress import silent
 from ...store.database import sql
 from ..cohort import USED, Cohort, schemes_of
-from .counting import DeviceCounts, NightCounter
+from .counting import DEVICE, DeviceCounts, NightCounter
 
 
 class Recount:
@@ -43,6 +44,20 @@ class Recount:
     @cached_property
     def hidden_steps(self) -> pd.DataFrame:
         return self.run.sql(sql(__package__, "hidden_steps"))
+
+    @cached_property
+    def _gaps_in_sleep(self) -> pd.DataFrame:
+        return self.run.sql(sql(__package__, "gaps_in_sleep"))
+
+    def behind_gaps(self, device: str, measure: str) -> FloatArray:
+        """The least and the most that the device's measure could be on each night."""
+        counts = self._counts[device]
+        side, unscored = counts.side(DEVICE), counts.confusion[:, :UNSCORED, UNSCORED].sum(axis=1)
+        if measure not in OF_WAKINGS or not unscored.any():
+            return range_behind_gaps(side, Gaps(*counts.gaps.T), unscored, measure)
+        own = self._gaps_in_sleep[self._gaps_in_sleep["device"] == device]
+        inside = own.set_index("night")["gaps"].reindex(self.nights, fill_value=0)
+        return range_of_wakings(side, inside.to_numpy(dtype=float), unscored, measure)
 
     def schemes(self, device: str) -> list[str]:
         """Finest first. A few LIGHT or DEEP among its N1 and N2 do not buy it an easier one."""
