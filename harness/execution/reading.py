@@ -7,16 +7,18 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ...adapters.cells.archives import file_source, unpack
-from ...adapters.errors import InputError, listed, quoted, suggestion
+from ...adapters.errors import InputError, TotalsOnlyError, listed, quoted, suggestion
 from ...adapters.format import misshapen_content_reported
+from ...adapters.nightly.exports import Totals, read_totals
 from ...adapters.pages import settled
 from ...adapters.recording import Recording
 from ...adapters.registry import UnrecognisedError, read, read_boards
 from ...adapters.source import Note
 from ...adapters.tables.paired import read_paired
 from ..store.ledger import REFERENCE, Ledger
+from ..study.bands import band
 from ..study.file_patterns import Match, matching_files
-from ..study.study_file import PAIRED_DEVICES, RIG_FORMATS, DeviceSpec, SourceSpec, Study
+from ..study.study_file import PAIRED_DEVICES, RIG_FORMATS, TOTALS, DeviceSpec, SourceSpec, Study
 from . import boards
 from .algorithm import run_algorithm
 from .boards import Files
@@ -36,12 +38,14 @@ class Piece:
     damaged: bool = False  # the file should have held stages; otherwise it is a bystander
     covariates: dict[str, str] = field(default_factory=dict)
     used: list[tuple[float, float, str]] = field(default_factory=list)  # from, to, by which night
+    totals: Totals | None = None  # in the place of a recording
 
 
 @dataclass
 class Pieces:
     reference: list[Piece]
     devices: dict[str, list[Piece]]
+    totals: dict[str, list[Piece]] = field(default_factory=dict)  # a device may be in both
 
 
 def read_study(study: Study, ledger: Ledger, workers: Workers) -> Pieces:
@@ -63,7 +67,36 @@ def read_study(study: Study, ledger: Ledger, workers: Workers) -> Pieces:
         own = _with_pages_settled(own)
         pieces.append([piece for each in own.items() for piece in _pieces(*each, name, ledger)])
     reference = pieces.pop(0) if sources else []
-    return Pieces(reference, dict(zip(specs, pieces, strict=True)))
+    return _with_totals_apart(study, reference, dict(zip(specs, pieces, strict=True)))
+
+
+def _with_totals_apart(
+    study: Study, reference: list[Piece], devices: dict[str, list[Piece]]
+) -> Pieces:
+    found = Pieces(reference, {})
+    if not study.of_totals and any(piece.totals for piece in reference):
+        if not any(piece.recording for piece in reference):
+            raise InputError(
+                "the reference holds only nightly totals, not the stages over time.",
+                f'To compare totals with totals, set format = "{TOTALS}" under [reference].',
+                str(study.path),
+            )
+        found.reference = [piece for piece in reference if not piece.totals]
+    for name, own in devices.items():
+        totals = [piece for piece in own if piece.totals]
+        staged = any(piece.recording for piece in own)
+        if not staged and (totals or study.of_totals or study.device(name).format == TOTALS):
+            if not study.settings.reference:
+                raise InputError(
+                    f"device {quoted(name)} gives only nightly totals, which need a reference.",
+                    "Add [reference] with its `files`, or remove the device.",
+                    str(study.path),
+                )
+            found.totals[name] = own
+        else:
+            found.devices[name] = [piece for piece in own if not piece.totals]
+            found.totals |= {name: totals} if totals else {}
+    return found
 
 
 def source_files(study: Study, key: str, spec: SourceSpec) -> list[Match]:
@@ -90,6 +123,7 @@ class _FileResult:
     notes: list[Note] = field(default_factory=list)
     beside: list[str] = field(default_factory=list)  # other files and folders that it depended on
     problem: InputError | None = None
+    totals: list[Totals] = field(default_factory=list)
 
 
 def _with_boards_joined(
@@ -133,6 +167,26 @@ def _task(files: Files, spec: SourceSpec, folder: Path) -> Task[_FileResult]:
 
 
 def _read_file(files: Files, spec: SourceSpec, folder: Path) -> _FileResult:
+    """Its stages, or else its nightly totals."""
+    match = files[0]
+    if spec.format == TOTALS:
+        lacks = InputError("holds no nightly totals.", "Name its columns, as TST.", match.name)
+        found = _FileResult(problem=lacks)
+    else:
+        found = _read_stages(files, spec, folder)
+        computed = isinstance(spec, DeviceSpec) and spec.is_algorithm
+        staged = spec.stage_column or spec.codes or spec.format in RIG_FORMATS
+        if found.recordings or computed or staged:
+            return found
+    try:
+        totals, notes = read_totals(match.path, spec, match.name)
+    except InputError as error:
+        is_totals = spec.format == TOTALS or isinstance(found.problem, TotalsOnlyError)
+        return _FileResult(problem=error) if is_totals else found
+    return _FileResult(TOTALS, notes=notes, totals=totals) if totals else found
+
+
+def _read_stages(files: Files, spec: SourceSpec, folder: Path) -> _FileResult:
     match, paths = files[0], {each.name: each.path for each in files}
     try:
         if isinstance(spec, DeviceSpec) and spec.is_algorithm:
@@ -160,6 +214,11 @@ def _pieces(files: Files, reading: _FileResult, source: str, ledger: Ledger) -> 
         name = os.path.normpath(Path(match.name).parent / os.path.relpath(path, match.path.parent))
         ledger.read(path, Path(name).as_posix(), format="side file")
     ledger.add(reading.notes, source=source, night=match.night or "", file=match.name)
+    if reading.totals:
+        return [
+            Piece(match.name, match.night or row.night, match.subject or row.subject, totals=row)
+            for row in reading.totals
+        ]
     if not reading.recordings:
         return [Piece(*ids, problem=InputError("holds no sleep.", file=match.name))]
     return [_piece(match, each) for each in reading.recordings]
@@ -201,4 +260,5 @@ def _read_paired_table(study: Study, ledger: Ledger) -> Pieces:
     for covariate, values in table.covariates.items():
         for piece, value in zip(reference, values, strict=True):
             piece.covariates[covariate] = value
+    band(study, [piece.covariates for piece in reference], ledger.note)
     return Pieces(reference, {device: pieces(each) for device, each in table.devices.items()})

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -19,16 +20,18 @@ from pydantic import (
 
 from ...adapters.cells.archives import file_source
 from ...adapters.errors import InputError, listed, quoted, suggestion
+from ...adapters.nightly.exports import FORMAT as TOTALS
 from ...adapters.options import Options, ZoneName
 from ...adapters.registry import formats
 from ...adapters.source import ZIP_MARK, Note
-from ...metrics.measures import MEASURES
 from .checked_toml import checked, read_toml
 from .file_patterns import check_pattern
+from .own_measures import check_measure
 
 Texts = Annotated[
     list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 ]
+Edges = Annotated[list[float], Field(max_length=20), AfterValidator(lambda own: sorted(set(own)))]
 # On the reference too, these would undo themselves or discard its detail.
 _DEVICE_OPTIONS = {"offset_s", "align", "scheme", "outside", "start", "trim_s"}
 _CLOCK_OPTIONS = ("timezone", "date_order")
@@ -77,6 +80,7 @@ class DeviceSpec(SourceSpec):
     align: Literal["auto", "none"] | None = None
     command: list[str] | None = Field(default=None, min_length=1)
     callable: Any = None  # "module:function", or from Python the function itself
+    date_is: Literal["evening", "morning"] | None = None  # of the night, in a table of totals
     timeout_s: float = Field(default=600, gt=0, le=1e6)
 
     @field_validator("command", mode="before")
@@ -129,6 +133,9 @@ class Settings(BaseModel):
     align: Literal["auto", "none"] | None = None
     nights: str | None = None
     group_by: Texts = []
+    bands: dict[str, Edges] = {}  # of the numbers in `group_by`
+    explain_by: Texts = []
+    diagnosis: dict[str, Edges] = {}  # thresholds, by measure
     min_coverage: float = Field(default=0.8, ge=0, le=1)
     margins: dict[str, Annotated[float, Field(gt=0)]] = {}
     lmi_tolerance: int = Field(default=2, ge=0, le=120)
@@ -162,12 +169,12 @@ class Settings(BaseModel):
             )
         return accept
 
-    @field_validator("margins")
+    @field_validator("margins", "diagnosis")
     @classmethod
-    def _known_measures(cls, margins: dict[str, float]) -> dict[str, float]:
-        for name in margins.keys() - MEASURES.keys():
-            raise ValueError(f"unknown measure {quoted(name)}. {suggestion(name, MEASURES)}")
-        return margins
+    def _known_measures(cls, by_measure: dict[str, Any]) -> dict[str, Any]:
+        for name in by_measure:
+            check_measure(name)
+        return by_measure
 
     @model_validator(mode="after")
     def _has_a_device(self) -> Self:
@@ -207,6 +214,7 @@ class Study:
     settings: Settings
     paired: bool
     notes: list[Note]
+    paired_values: bool = False  # the table is one of nightly values
 
     @property
     def folder(self) -> Path:
@@ -218,7 +226,15 @@ class Study:
 
     @property
     def has_staging(self) -> bool:
-        return bool(self.settings.reference and self.settings.staging_devices)
+        return (
+            bool(self.settings.reference and self.settings.staging_devices) and not self.of_totals
+        )
+
+    @property
+    def of_totals(self) -> bool:
+        """The reference gives nightly values, and no stages."""
+        reference = self.settings.reference
+        return self.paired_values or bool(reference and reference.format == TOTALS)
 
     @property
     def reference(self) -> ReferenceSpec:

@@ -1,0 +1,281 @@
+"""One table of the reference's and the devices' nightly values, long or wide."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...metrics.arrays import IntArray
+from ..cells.table import Column, Table
+from ..errors import listed, quoted, setting
+from ..source import Source
+from ..values.column_names import has_role, role_key
+from ..values.labels import name_key
+from .amounts import Amounts, amounts, converted, is_numeric
+from .loading import header_of, id_column, id_name, load, texts
+from .names import UNIT_OF, Named, measure_of, words
+
+_REFERENCES = ("reference", "ref", "psg", "polysomnography", "gold", "truth", "criterion", "ecg")
+_MEASURE = ("measure", "metric", "variable", "parameter", "outcome")
+_DEVICE = ("device", "source", "method", "tracker", "instrument")
+_WORKED_OUT = {"diff", "difference", "delta", "error", "err", "bias", "mean", "avg", "average"}
+_REFERENCE = ""  # its key among the sources
+
+
+class _Cells(NamedTuple):
+    """The values of one measure that one source gives."""
+
+    source: str
+    named: Named
+    column: Column
+    rows: IntArray
+    beside: str | None = None  # of a reference: the device whose rows these are
+
+
+@dataclass(frozen=True)
+class PairedValues:
+    nights: list[tuple[str | None, str]]  # subject and id
+    covariates: list[dict[str, str]]
+    # device, position (in `nights`), measure, reference_value, device_value
+    values: pd.DataFrame
+
+
+def is_paired_values(source: Source) -> bool:
+    return header_of(source, partial(_score, source)) is not None
+
+
+def _is_reference(source: Source, name: str) -> bool:
+    stated = source.options.source_name
+    key = name_key(name).removesuffix("value")
+    return key == name_key(stated) if stated else key in _REFERENCES
+
+
+def _first(names: Sequence[str], keys: Sequence[str]) -> str | None:
+    return next((name for key in keys for name in names if role_key(name) == key), None)
+
+
+def _score(source: Source, names: Sequence[str]) -> int:
+    if any(has_role(name, "epoch") for name in names) or source.options.stage_column:
+        return 0
+    whole = any(_is_reference(source, name) for name in names)
+    if _first(names, _MEASURE) and (whole or _first(names, ("value",))):
+        return len(names)
+    if whole or any(role_key(name).endswith("stage") for name in names):
+        return 0
+    stacked = _first(names, _DEVICE) and id_name("subject", names) and len(names) > 2
+    return len(names) if stacked or _wide(source, names) else 0
+
+
+def _splits(name: str) -> Iterator[tuple[str, str]]:
+    """Each way to read a name as a source and a measure: 'TST_psg (h)' is psg and 'TST h'."""
+    parts, unit = words(name), []
+    while len(parts) > 2 and parts[-1].casefold() in UNIT_OF:
+        unit.insert(0, parts.pop())
+    for cut in range(1, len(parts)):
+        for who, what in ((parts[cut:], parts[:cut]), (parts[:cut], parts[cut:])):
+            yield "_".join(who), "_".join([*what, *unit])
+
+
+def _wide(source: Source, names: Sequence[str]) -> dict[str, tuple[str, Named]]:
+    """By column, its source and measure. Empty without one pair of a reference and a device."""
+    found, stems = {}, {}
+    for name in names:
+        for who, what in _splits(name):
+            if _is_reference(source, who) and not any(
+                has_role(what, role) for role in ("stage", "time", "date", "end")
+            ):
+                found[name] = _REFERENCE, measure_of(what)
+                stems[found[name][1].measure.casefold()] = found[name][1].measure
+    for name in (name for name in names if name not in found):
+        readings = [(who, measure_of(what)) for who, what in _splits(name)]
+        fitting = [(w, own) for w, own in readings if own.known or own.measure.casefold() in stems]
+        if fitting and not measure_of(name).known:
+            who, named = min(fitting, key=lambda each: len(each[0]))
+            measure = stems.get(named.measure.casefold())
+            if measure and who.casefold() not in _WORKED_OUT:
+                found[name] = who, named._replace(measure=measure)
+    spelt: dict[str, str] = {}
+    found = {n: (spelt.setdefault(who.casefold(), who), own) for n, (who, own) in found.items()}
+    return found if any(who for who, _ in found.values()) else {}
+
+
+def read_paired_values(source: Source) -> PairedValues:
+    table = load(source, partial(_score, source))
+    if table is None or not len(table):
+        raise source.error("has a header but no rows.", "Add one row for each night.")
+    ids = [id_column(table, role) for role in ("subject", "night")]
+    rest = [column for column in table.columns if column.name and column not in ids]
+    cells, keys = _cells(table, rest)
+    rest = [c for c in rest if c not in keys and all(c is not own.column for own in cells)]
+    nights, position = _nights(table, ids, rest, cells)
+    values = _values(table, cells, position)
+    covariates: list[dict[str, str]] = [{} for _ in nights]
+    for column in rest:
+        pairs = set(zip(position.tolist(), texts(table, column), strict=True))
+        if len(pairs) > len(nights):
+            source.note(f"Column {quoted(column.name)} varies within a night, and was not used.")
+            continue
+        source.note(f"Column {quoted(column.name)} is not compared: it is a covariate.")
+        for at, text in pairs:
+            covariates[at][column.name] = text or ""
+    return PairedValues(nights, covariates, values)
+
+
+def _cells(table: Table, columns: list[Column]) -> tuple[list[_Cells], list[Column | None]]:
+    """Whatever the shape; and the columns that said whose and of what each value is."""
+    source, names, every = table.source, [c.name for c in columns], np.arange(len(table))
+    measure, device, value, unit = (
+        table.find(name) if (name := _first(names, keys)) else None
+        for keys in (_MEASURE, _DEVICE, ("value",), ("unit", "units"))
+    )
+    reference = next((c for c in columns if _is_reference(source, c.name)), None)
+    if not measure and (wide := _wide(source, names)):
+        return [_Cells(*own, table.need(name), every) for name, own in wide.items()], []
+    if measure and device and reference and is_numeric(device) and not (value or _own(table)):
+        device = None  # it holds the device's values, not its name
+    keys = [measure, device, unit if measure else None]
+    blocks: dict[tuple[str | None, ...], list[int]] = defaultdict(list)
+    for row, key in enumerate(zip(*(texts(table, column) for column in keys), strict=True)):
+        if (measure and not key[0]) or (device and not key[1]):
+            line = int(table.lines[row])
+            raise source.error("names no measure or no device.", "Fill it in.", line=line)
+        blocks[key].append(row)
+    numeric = [c for c in columns if c not in (*keys, reference) and is_numeric(c)]
+    cells = []
+    for (what, who, stated), listing in blocks.items():
+        rows, named = np.array(listing), _named(table, what or "", stated, listing[0])
+        if reference:
+            for column in [own] if (own := _own(table) or value) else _sides(table, numeric, who):
+                name = who or ("device" if column is own else column.name)
+                cells.append(_Cells(name, named, column, rows))
+                cells.append(_Cells(_REFERENCE, named, reference, rows, name))
+            continue
+        name = _REFERENCE if _is_reference(source, who or "") else who or "device"
+        if measure and value:
+            cells.append(_Cells(name, named, value, rows))
+        else:
+            own_columns = [c for c in columns if c not in keys and measure_of(c.name).known]
+            own_columns += [c for c in numeric if c not in own_columns and _varies(table, c)]
+            cells += [_Cells(name, measure_of(c.name), c, rows) for c in own_columns]
+    sources = {own.source for own in cells}
+    if _REFERENCE not in sources or len(sources) < 2:
+        example = setting("reference.source_name", min(sources - {_REFERENCE}, default="lab"))
+        raise source.error(
+            f"has no reference beside a device, only: {listed(sorted(filter(None, sources)))}.",
+            f"Call the reference `psg`, or name it with --set, as in {example}.",
+        )
+    return cells, keys
+
+
+def _own(table: Table) -> Column | None:
+    return table.find("device_value")
+
+
+def _sides(table: Table, numeric: list[Column], who: str | None) -> list[Column]:
+    """Beside a reference's column: `device`, or else each column of numbers that is no covariate."""
+    named = [column for column in numeric if role_key(column.name) == "device"]
+    own = [c for c in numeric if name_key(c.name) not in _WORKED_OUT and _varies(table, c)]
+    if who and len(named or own) > 1:
+        raise table.source.error(
+            f"has several columns that may hold the device's value: {listed(c.name for c in own)}.",
+            "Name one `device_value`.",
+        )
+    return named or own
+
+
+def _varies(table: Table, column: Column) -> bool:
+    """Within a night. Age does not."""
+    ids = [texts(table, id_column(table, role)) for role in ("subject", "night")]
+    nights = set(zip(*ids, strict=True))
+    return len(nights) == len(table) or len(set(zip(*ids, column.cells, strict=True))) > len(nights)
+
+
+def _named(table: Table, measure: str, unit: str | None, row: int) -> Named:
+    named = measure_of(measure)
+    if not unit or not named.known or "/" in unit or unit.casefold() in ("count", "n"):
+        return named
+    if unit.casefold().rstrip(".") not in UNIT_OF:
+        mend = "Use min, h, s, ms or %."
+        raise table.source.error(f"unknown unit {quoted(unit)}.", mend, line=int(table.lines[row]))
+    return measure_of(f"{measure} ({unit})")
+
+
+def _nights(
+    table: Table, ids: list[Column | None], rest: list[Column], cells: list[_Cells]
+) -> tuple[list[tuple[str | None, str]], IntArray]:
+    """The nights, and each row's position among them."""
+    source, (subjects, nights) = table.source, (texts(table, column) for column in ids)
+    for column, own in zip(ids, (subjects, nights), strict=True):
+        if column and None in own:
+            line = int(table.lines[own.index(None)])
+            raise source.error(f"{quoted(column.name)} is empty.", "Fill it in.", line=line)
+
+    def repeated(names: Sequence[str | None]) -> int | None:
+        for own in cells:
+            seen: dict[tuple[str | None, str | None], int] = {}
+            for row in own.rows.tolist():
+                if seen.setdefault((subjects[row], names[row]), row) != row:
+                    return int(row)
+        return None
+
+    if (row := repeated(nights)) is not None:
+        if ids[1]:
+            raise source.error(
+                f"night {quoted(nights[row])} has this value on an earlier line too.",
+                "Give each night an id of its own.",
+                line=int(table.lines[row]),
+            )
+        labels = (c for c in rest if has_role(c.name, "date") or not is_numeric(c))
+        if column := next((c for c in labels if repeated(c.cells) is None), None):
+            source.note(f"Column {quoted(column.name)} tells a subject's nights apart.")
+            nights = list(column.cells)
+        else:
+            source.note("No column names the night: each subject's rows are numbered in order.")
+            for own in cells:
+                count: Counter[str | None] = Counter()
+                for row in own.rows.tolist():
+                    count[subjects[row]] += 1
+                    nights[row] = str(count[subjects[row]])
+    found: dict[tuple[str | None, str], int] = {}
+    keys = ((s, night or s or "1") for s, night in zip(subjects, nights, strict=True))
+    position = np.array([found.setdefault(key, len(found)) for key in keys])
+    return list(found), position
+
+
+def _values(table: Table, cells: list[_Cells], position: IntArray) -> pd.DataFrame:
+    found: dict[tuple[str, str | None], dict[str, Amounts]] = defaultdict(dict)
+    places = {}
+    for own in cells:
+        part = Table(table.source, [own.column.take(own.rows)], table.lines[own.rows])
+        key, measure = (own.source, own.beside), own.named.measure
+        if measure in found[key]:
+            raise table.source.error(
+                f"gives {quoted(measure)} of {own.source or 'the reference'} in two ways.",
+                "Keep one name and one unit for it.",
+            )
+        found[key][measure] = amounts(part, part.columns[0], own.named)
+        places[key, measure] = position[own.rows]
+    series = {
+        key: {
+            measure: pd.Series(values, places[key, measure])
+            for measure, values in converted(table, own, key[0] or "the reference").items()
+        }
+        for key, own in found.items()
+    }
+    frames = []
+    for (device, _), measures in series.items():
+        references = series.get((_REFERENCE, device)) or series.get((_REFERENCE, None), {})
+        for measure, values in measures.items() if device else ():
+            if measure not in references:
+                table.source.note(f"The reference has no {quoted(measure)}: it is not compared.")
+                continue
+            sides = {"reference_value": references[measure], "device_value": values}
+            frame = pd.DataFrame(sides).rename_axis("position").reset_index()
+            frames.append(frame.assign(device=device, measure=measure))
+    if not frames:
+        raise table.source.error("has no measure that both sides give.", "Name them alike.")
+    return pd.concat(frames, ignore_index=True)

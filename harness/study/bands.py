@@ -1,0 +1,62 @@
+"""Covariates that are numbers, and the bands that `group_by` cuts them into."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
+from math import isnan
+
+import numpy as np
+
+from ...adapters.errors import InputError, quoted, setting, suggestion
+from ...adapters.values.column_names import has_role
+from ...adapters.values.numbers import parse_number
+from .study_file import Study
+
+VALUE = "_value"  # ends the name of the column that keeps a banded one's numbers
+MOST_UNBANDED = 12
+
+
+def band(study: Study, nights: Sequence[dict[str, str]], say: Callable[[str], None]) -> None:
+    """Put each night's band in the place of its number. Without stated edges they are thirds."""
+    for name in dict.fromkeys(study.settings.group_by):
+        edges = study.settings.bands.get(name)
+        own = [night for night in nights if night.get(name) and name + VALUE not in night]
+        parsed = [parse_number(night[name]) for night in own]
+        if edges and None in parsed:
+            text = quoted(own[parsed.index(None)][name])
+            cause = f"{quoted(name)} has bands, and its value {text} is no number."
+            raise InputError(cause, "Correct it, or leave the cell empty.", str(study.path))
+        numbers = [number for number in parsed if number is not None and not isnan(number)]
+        if edges is None and None not in parsed and len(set(numbers)) > MOST_UNBANDED:
+            if any(has_role(name, role) for role in ("subject", "night")):
+                continue
+            edges = sorted(set(np.quantile(numbers, [1 / 3, 2 / 3], method="higher").tolist()))
+            example = ", ".join(f"{edge:g}" for edge in edges)
+            say(
+                f"{quoted(name)} is grouped in thirds. Choose the edges with "
+                f"bands = {{ {setting(name, '').rpartition(' =')[0]} = [{example}] }}, "
+                "or give [] for a group a value."
+            )
+        if not edges or not numbers:
+            continue
+        # So named, they sort in their order.
+        first = "0 to " * (min(numbers) >= 0 < edges[0]) + f"<{edges[0]:g}"
+        labels = [
+            first,
+            *(f"{a:g} to <{b:g}" for a, b in pairwise(edges)),
+            f"{edges[-1]:g} or more",
+        ]
+        for night, number in zip(own, parsed, strict=True):
+            night[name + VALUE] = night[name]
+            night[name] = (
+                "" if number is None or isnan(number) else labels[bisect_right(edges, number)]
+            )
+
+
+def unbanded(covariates: Mapping[str, str], name: str) -> str:
+    return covariates.get(name + VALUE) or covariates.get(name, "")
+
+
+def no_covariate(study: Study, option: str, name: str, known: Sequence[str]) -> InputError:
+    cause = f"{option} names {quoted(name)}, which is no column of the nights table."
+    return InputError(cause, suggestion(name, known), str(study.path))
