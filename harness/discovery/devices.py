@@ -10,6 +10,8 @@ from .sources import Sources, maker, night_ids
 from .survey import GENERAL_FORMATS
 from .words import is_cohort, is_filler
 
+_MOST_COMPARED = 100  # families, pair by pair
+
 
 def comparable(found: list[Family], known: Known, sources: Sources) -> list[Family]:
     """The families that can be paired with the reference, one for each scoring."""
@@ -72,12 +74,32 @@ def _label(family: Family, taken: set[str]) -> tuple[list[str], list[str]]:
     )
 
 
+def _own_folders(family: Family, found: list[Family]) -> set[str]:
+    """The folders that alone tell it from another device, as in unet/pred and lstm/pred."""
+    ours, own = family.pattern().split("/"), set()
+    for other in found:
+        theirs = other.pattern().split("/")
+        if len(ours) == len(theirs) and other.files[0].column == family.files[0].column:
+            differing = [a for a, b in zip(ours, theirs, strict=True) if a != b]
+            if len(differing) == 1 and _share_nights(family, other):
+                own.update(differing)
+    return own
+
+
+def _share_nights(one: Family, other: Family) -> bool:
+    return bool({*map(one.ids, one.files)} & {*map(other.ids, other.files)} - {(None, None)})
+
+
 def device_sections(found: list[Family], reference: list[Family]) -> list[Section]:
     taken = {word for family in reference for own in family.distinct for word in own}
     taken |= {part for family in reference for part in family.pattern().split("/")}
     devices: list[tuple[tuple[str, ...], Section, set[Ids]]] = []
     for family in found:
-        first, (folders, words) = family.files[0], _label(family, taken)
+        folders, words = _label(family, taken)
+        first, own = family.files[0], family.pattern().split("/")[:-1]
+        # The reference may be the copy of the truth in this model's folder.
+        if not folders and len(found) <= _MOST_COMPARED and not taken.isdisjoint(own):
+            folders, _ = _label(family, taken - _own_folders(family, found))
         column = [first.column] if first.column else []
         if first.format in GENERAL_FORMATS:
             label = (*folders, *words, *column)

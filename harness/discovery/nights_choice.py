@@ -19,6 +19,7 @@ _ROLES = ("night", "subject")
 _PARTICIPANT = "participant_id"
 _MEANT = re.compile("night|light|diary", re.IGNORECASE)
 _SLEEP_EDF = re.compile(r"((?:SC4|ST7)\d\d)[12][A-Z]?[A-Z0-9]?")  # the person, then the night
+_JOINED = re.compile(r"([a-z]*\d+)(?:n|night|v|visit|s|ses|d|day)\d\d?|([a-z]+\d+)[a-d]", re.I)
 
 
 @dataclass
@@ -149,6 +150,9 @@ def _with_what_names_say(choice: NightsChoice, sources: Sources) -> NightsChoice
     if not choice.columns and any(known) and not any(subject for _, subject in nights):
         more["subject"] = [m[1] if m else n or "" for m, (n, _) in zip(known, nights, strict=True)]
         choice.checks.append("The ids are Sleep-EDF's, whose first five characters are the person.")
+    elif not choice.columns and (people := _joined_people(nights)):
+        more["subject"] = people
+        choice.checks.append(f"Ids such as {nights[0][0]} are taken as a person and a night.")
     if sources.cohorts:
         more["cohort"] = [sources.cohorts.get(ids, "") for ids in nights]
         choice.checks.append(
@@ -165,6 +169,13 @@ def _with_what_names_say(choice: NightsChoice, sources: Sources) -> NightsChoice
             choice.columns["subject"] = [subject or "" for _, subject in nights]
     choice.columns |= {name: cells for name, cells in more.items() if name not in choice.columns}
     return choice
+
+
+def _joined_people(nights: list[Ids]) -> list[str]:
+    """P01 for P01N1 and P01N2, or P01a and P01b, if all ids are of that kind."""
+    found = [None if subject else _JOINED.fullmatch(night or "") for night, subject in nights]
+    people = [match[1] or match[2] for match in found if match]
+    return people if len(people) == len(nights) and 1 < len(set(people)) < len(people) else []
 
 
 def _moment(markers: Found | None, side: int) -> str:

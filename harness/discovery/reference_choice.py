@@ -1,6 +1,7 @@
 """Which of a folder's scorings are the reference. Each scoring gets one role."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 from .devices import comparable, device_sections
@@ -8,15 +9,35 @@ from .file_names import Family, Found, Ids, Section, families, grouped, shape
 from .id_roles import Alike, Known, Others, assign_ids, scoring_position
 from .sources import Sources, maker, night_ids
 from .survey import GENERAL_FORMATS
-from .words import Rank, rank, words_of
+from .words import Rank, among_initials, is_initials, rank, words_of
 
 # These may hold anyone's scoring. A tracker's format holds a device's, whatever its name.
 _RESEARCH_FORMATS = (*GENERAL_FORMATS, "dreem", "described")
 
 
-def ranks(files: list[Found]) -> dict[Found, Rank]:
+def _initials(files: list[Found]) -> dict[Found, str]:
+    """The ML of scorer_ML beside scorer_JB, or of psg/ML beside psg/JB: a person, and no model."""
+    places: dict[object, dict[Found, str]] = defaultdict(dict)
+    for file in files:
+        for word in filter(is_initials, file.tokens[:-1]):
+            rest = tuple("" if token == word else token for token in file.tokens)
+            places[rest, file.column][file] = word
+    found = {}
+    for own in places.values():
+        roles = among_initials(own.values())
+        for file in (file for file, word in own.items() if word in roles):
+            others = words_of(file.name) - {own[file].casefold()}
+            ranked = rank(frozenset(), (others,), from_psg=file.from_psg)
+            if ranked >= Rank.HUMAN or ranked == Rank.DEVICE:  # the rest of its name has a role
+                found[file] = own[file]
+    return found
+
+
+def ranks(files: list[Found], initials: dict[Found, str]) -> dict[Found, Rank]:
     """Words that all scorings share, such as those of the study's name, say nothing."""
     levels = {f: [words_of(part) for part in reversed(f.name.split("/"))] for f in files}
+    for file, word in initials.items():
+        levels[file] = [words - {word.casefold()} for words in levels[file]]
     staged = [frozenset().union(*own) for file, own in levels.items() if file.staged]
     shared = frozenset.intersection(*staged) if len(staged) > 1 else frozenset()
     ranked = {
@@ -50,7 +71,8 @@ def home_sources(files: list[Found]) -> Sources:
 
 
 def paired_sources(files: list[Found], alike: Alike) -> Sources:
-    ranked = ranks(files)
+    initials = _initials(files)
+    ranked = ranks(files, initials)
     staged = [file for file in files if file.staged]
     best = max(ranked[file] for file in staged)
     likely = [file for file in staged if ranked[file] >= min(best, Rank.HUMAN)]
@@ -66,6 +88,11 @@ def paired_sources(files: list[Found], alike: Alike) -> Sources:
     for candidate in sorted(candidates, key=chooser.promise, reverse=True):
         rest += chooser.consider(candidate)
     known = Known.of(reference.families)
+    # As a scorer's name, a model taken for a person would vote in its own reference.
+    unsure = {word for file, word in initials.items() if ranked[file] >= Rank.HUMAN}
+    if unsure := unsure.difference(*known.values.values()):
+        taken = f"Taken as a person's initials: {', '.join(sorted(unsure))}."
+        sources.guess = f"{sources.guess} {taken}".strip()
     if column := reference.files[0].column:
         reference.options["stage_column"] = column
     compared = comparable(families(rest, ids), known, sources)
@@ -112,7 +139,7 @@ class _Chooser:
         nights = {ids: file for file in family.files for ids in night_ids(family, file)}
         shared = [(self._taken[ids], file) for ids, file in nights.items() if ids in self._taken]
         main = self.reference.files[0] if self.reference.families else None
-        repeats = bool(shared) and all(self.alike(*pair) for pair in shared[:3])
+        repeats = bool(shared) and all(self.alike(*pair) for pair in dict.fromkeys(shared))
         mostly = 2 * len(shared) >= min(len(nights), len(self._taken))
         first = family.files[0]
         apart = main and (main.column, maker(main)) != (first.column, maker(first))

@@ -101,6 +101,17 @@ def rank(column: frozenset[str], levels: tuple[frozenset[str], ...], *, from_psg
     return Rank.SCORING if _has(_SCORING, every) and not _has(_OUTPUT, every) else Rank.PLAIN
 
 
+def is_initials(word: str) -> bool:
+    return len(word) in (2, 3) and word.isalpha() and (word.isupper() or len(word) == 2)
+
+
+def among_initials(words: Iterable[str]) -> set[str]:
+    """ML, AI or GT, where they stand in one place with initials such as JB, and may be such too."""
+    short = set(filter(is_initials, words))
+    roles = {word for word in short if word.casefold() in ("ml", "ai", "gt")}
+    return roles if any(not names_a_side(word) for word in short) else set()
+
+
 def names_a_side(column: str) -> bool:
     """Whether a column is called after who or what scored."""
     words = words_of(column)
@@ -129,7 +140,9 @@ def id_kind(values: Sequence[str], before: str, folder: str) -> str:
         for kind, pattern in _ID_WORDS.items():
             if pattern.fullmatch(word.casefold()):
                 return kind
-    words = [] if lead else [words_of(value) for value in values[:50]]  # ring01 is an id
+    names = [] if lead else values[:50]  # ring01 is an id
+    initials = among_initials(names)
+    words = [words_of(name) for name in names if name not in initials]
     if 2 * sum(_has(_MODEL, own) or _has(_DEVICE, own) for own in words) >= max(len(words), 1):
         return "model"
     if any(map(is_cohort, values)):

@@ -19,6 +19,8 @@ SHORT, SHORT_SHARE = 2 * HOUR, 0.25  # under both, beside the other nights or it
 LEAST_SCORED, ENOUGH_SCORED = 0.5, 5 * HOUR
 LIGHTS_OUTSIDE = 4 * HOUR
 DEVICE_BOUT = 1.5  # times `BOUT_HOURS`, since a poor device does hold a stage for too long
+WRONG_START, WRONG_START_SHARE = HOUR // 12, 0.2  # a lag, and the share of nights that show it
+_NO_CLOCK = "It has no clock and is taken to start with the reference"  # the note of `placing`
 
 
 def records(work: Work) -> Iterator[Doubt]:
@@ -39,7 +41,8 @@ def records(work: Work) -> Iterator[Doubt]:
         yield from _long_bouts(outlines, device, DEVICE_BOUT)
         yield from list_lengths(work.nights, device)
         if work.study.device(device).start is None and not work.study.paired:
-            yield from _late_lists(used_nights(work, device), device)
+            late = list(_late_lists(used_nights(work, device), device))
+            yield from late or _assumed_starts(work, device)
 
 
 def _copies(outlines: dict[str, Outline]) -> list[list[str]]:
@@ -192,6 +195,26 @@ def _late_lists(nights: list[NightRecord], device: str) -> Iterator[Doubt]:
         late,
         "its list is shorter than the reference and was taken to start with it, but fits a later "
         'part. Say when it begins, such as start = "lights_off" with a nights table.',
+        device,
+    )
+
+
+def _assumed_starts(work: Work, device: str) -> Iterator[Doubt]:
+    """Here too the lag is no fault of the device's clock, but shows that we placed it wrongly."""
+    assumed = {
+        night
+        for _, source, night, _, message in work.ledger.notes
+        if source == device and message.startswith(_NO_CLOCK)
+    }
+    own = {n.id: n.devices[device] for n in used_nights(work, device) if n.id in assumed}
+    lags = {n: abs(d.lag.epochs) for n, d in own.items() if d.lag and d.lag.clear and not d.shift_s}
+    far = [night for night, lag in lags.items() if lag >= WRONG_START]
+    yield from on_nights(
+        "assumed_start",
+        far if len(far) >= WRONG_START_SHARE * len(own) else [],
+        "it has no clock and was taken to start with the reference, but clearly fits up to "
+        f"{max(lags.values(), default=0) * EPOCH_S / 60:g} min away. Give `start`, as a column of "
+        'the nights table if it differs by night, or set align = "auto".',
         device,
     )
 

@@ -31,6 +31,7 @@ _COHORT = re.compile(
     r"|apnea|insomnia|young|old|older|elderly|adult|children|male|female|dod[ho]|data|dataset"
     r"|sleepcassette|sleeptelemetry)s?|(cohort|group|site|center|centre|batch|arm|fold|ss)\w\d?"
 )
+_USED_AS_INCLUDE = re.compile(r"Columns used: .* as include[,;.]")  # the note of `explain_columns`
 _NOBODY = {"unknown", "none", "missing", "tbd", "anonymous"}
 
 
@@ -93,6 +94,14 @@ def similar_nights(work: Work) -> Iterator[Doubt]:
         if pairs := [pair for pair in pairs if pair[0] != pair[1]]:
             text = f"Files were left out whose ids are nearly the reference's: {_sets(pairs)}."
             yield Doubt("similar_ids", f"{text} Spell each one way.", source)
+
+
+def unlisted_nights(work: Work) -> Iterator[Doubt]:
+    """A table of the nights to include does not ask for the others."""
+    rowless = [night.id for night in used_nights(work) if night.line is None]
+    if rowless and any(_USED_AS_INCLUDE.match(note[-1]) for note in work.ledger.notes):
+        text = "the nights table has no row to say whether to include it, and it counts. Add one."
+        yield from on_nights("unmatched_rows", rowless, text)
 
 
 def similar_groups(work: Work) -> Iterator[Doubt]:
@@ -204,6 +213,6 @@ def many_excluded(work: Work) -> Iterator[Doubt]:
 
 
 CHECKS = (
-    *(similar_subjects, similar_nights, similar_groups),
+    *(similar_subjects, similar_nights, unlisted_nights, similar_groups),
     *(unused_subject, missing_subject, few_subjects, many_excluded),
 )

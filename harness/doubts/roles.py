@@ -1,6 +1,7 @@
 """Whether the reference is the reference, and each device something else."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations
@@ -24,6 +25,11 @@ _CHOICES = (
     "channels",
 )
 _LABELS = {"files", "description", "model", "version"}
+_SET_ASIDE = re.compile(
+    r"[\W_]*(exclu(de|ded|sions?)|rejected|discarded|dropped|bad|unusable|do.?not.?use)"
+    r"(.?(nights|files|data|subjects))?"
+)
+_TRAINING = re.compile(r"train(ing)?(.?(set|data))?")
 
 
 def guessed_reference(work: Work) -> Iterator[Doubt]:
@@ -59,6 +65,32 @@ def two_roles(work: Work) -> Iterator[Doubt]:
                     "Narrow `files` until each file has one role, or give each side its own "
                     "`stage_column`.",
                     other,
+                )
+
+
+def set_aside(work: Work) -> Iterator[Doubt]:
+    """Files from a folder whose name says that they are no part of the test."""
+    nights = used_nights(work)
+    left_out = {night.id for night in work.nights} - {night.id for night in nights}
+    files = defaultdict(list)
+    for source, name in work.ledger.inputs:
+        files[source].append(name)
+    for source in (REFERENCE, *work.study.settings.devices):
+        kinds = [(_SET_ASIDE, "were set aside")]
+        kinds += [(_TRAINING, "are of nights that it was trained on")] * (source != REFERENCE)
+        for kind, why in kinds:
+            own = [
+                name
+                for name in files[source]
+                if any(map(kind.fullmatch, name.casefold().split("/")[:-1]))
+            ]
+            counted = [name for name in own if left_out.isdisjoint(re.split(r"[/.]", name))]
+            if counted and len(own) < len(files[source]):
+                yield Doubt(
+                    "set_aside",
+                    f"By their folder's name, some of its files {why}, yet they are read like the "
+                    f"others: {listed(counted, 3)}. Narrow `files` to leave them out.",
+                    source,
                 )
 
 
@@ -151,4 +183,4 @@ def negative_kappa(work: Work) -> Iterator[Doubt]:
             yield from on_nights("negative_kappa", by_night["night"][bad].tolist(), text, device)
 
 
-CHECKS = (guessed_reference, two_roles, identical, negative_kappa)
+CHECKS = (guessed_reference, two_roles, set_aside, identical, negative_kappa)

@@ -9,7 +9,7 @@ from ...adapters.stages.events import event_kind
 from ...adapters.values.column_names import has_role, names_for, role_key
 from ...adapters.values.labels import name_key
 from .spelling import one_slip_apart
-from .typed_cells import holds_answers, is_blank
+from .typed_cells import holds_answers, is_blank, marks_any_out
 from .typed_times import LIGHTS
 
 DATES = ("date", "wake_date")
@@ -127,13 +127,21 @@ def explain_columns(table: Table, roles: Mapping[str, Column]) -> None:
         elif role := _akin_role(column.name):
             taken = roles.get(role) or (role not in LIGHTS and roles.get("exclude"))
             if not taken:
-                source.warn(
-                    f"Column {quoted(column.name)} was not used: if it means {role}, name it so."
-                )
+                text = f"Column {quoted(column.name)} was not used: if it means {role}, name it so."
+                source.warn(text)
+                if _would_matter(column, role):
+                    source.doubt("unused_column", text)
             elif has_role(column.name, role):
                 source.warn(
                     f"Column {quoted(column.name)} was not used, as {quoted(taken.name)} is."
                 )
+
+
+def _would_matter(column: Column, role: str) -> bool:
+    """A diary's `bedtime` may well be a covariate; `lights_off_psg` or a failed `QC` hardly is."""
+    if role in LIGHTS:
+        return "light" in role_key(column.name)
+    return marks_any_out(column, yes_is_out=role == "exclude")
 
 
 def _misspelt_role(name: str) -> str | None:

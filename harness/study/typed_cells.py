@@ -19,6 +19,7 @@ _IN = (
     "pass passed notexcluded donotexclude dontexclude noexclusion noproblem noproblems noissue "
     "noissues noreason allgood keine"
 )
+_FAILED = ("fail", "failed", "bad", "invalid", "unusable")
 _UNSURE = re.compile(
     r"maybe|perhaps|possibly|probably|unsure|notsure|unclear|unknown|tb[acd]$|check$|pending$"
     r"|review$|todo$|borderline$|partly$|partial$|ditto$|same$|vielleicht|evtl|peutetre"
@@ -57,6 +58,13 @@ def _is_out(text: str, *, yes_is_out: bool) -> bool | None:
 
 def holds_answers(column: Column) -> bool:
     return all(is_blank(t) or _is_out(t, yes_is_out=True) is not None for t in column.values)
+
+
+def marks_any_out(column: Column, *, yes_is_out: bool) -> bool:
+    """Whether a cell would leave its night out, were this the column `exclude` or `include`."""
+    return any(
+        _is_out(text, yes_is_out=yes_is_out) or name_key(text) in _FAILED for text in column.values
+    )
 
 
 def _is_reason(text: str) -> bool:

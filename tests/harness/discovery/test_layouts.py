@@ -93,6 +93,18 @@ STUDIES = {
     "letters differ": (lists("01 02 03", "psg/P{}.txt", "band/sub{}.txt"), 1, 3, 3),
     "nothing is named": (lists("1 2 3", "A/n{}.txt", "B/n{}.txt", "C/n{}.txt"), 2, 3, 3, 1, True),
     "initials": (lists("anna bob cy", "{}/psg.txt", "{}/mat.txt", "{}/strap.txt"), 2, 3, 3),
+    "people whose initials are role words": (
+        lists("ML AI GT JB", "psg/{}.txt", "ring/{}.txt"), 1, 4, 4),
+    "folders of such people": (lists("ML JB KS", "{}/psg.txt", "{}/ring.txt"), 1, 3, 3),
+    "scorers whose initials are role words": (
+        lists("1 2", "scorer_AB/{}.txt", "scorer_GT/{}.txt", "scorer_ML/{}.txt", "ring/{}.txt"),
+        1, 2, 2, 3, True),
+    "role words beside short names of models": (
+        lists("1 2 3", "GT/{}.txt", "RF/{}.txt", "ML/{}.txt"), 2, 3, 3),
+    "a model among numbered scorers": (
+        lists("1 2", "scorer_1/{}.txt", "scorer_2/{}.txt", "scorer_AI/{}.txt"), 1, 2, 2, 2),
+    "person and night in one word": (lists("1N1 1N2 2N1", "psg/P{}.txt", "ring/P{}.txt"), 1, 3, 2),
+    "nights by letter": (lists("01a 01b 02a 02b", "psg/P{}.txt", "ring/P{}.txt"), 1, 4, 2),
     "numbered models": (
         lists("1 2 3", "truth/{}.txt", "model_1/{}.txt", "model_2/{}.txt", "cnn3/{}.txt"), 3, 3, 3),
     "folds": (lists("0|s1 0|s2 1|s3 2|s4", "labels/{1}.txt", "pred/fold_{0}/{1}.txt"), 1, 4, 4),
@@ -217,6 +229,27 @@ def test_a_study_comes_out_as_it_was_built(write, tmp_path, layout):
     said = proposed(write, tmp_path, files)
     check(tmp_path, *expected)
     assert sum(f"on {expected[1]} of {expected[1]} nights" in line for line in said) == expected[0]
+
+
+def test_each_model_is_named_after_its_folder(write, tmp_path):
+    proposed(write, tmp_path, STUDIES["each model repeats the truth"][0])
+    devices = tomllib.loads((tmp_path / "study.toml").read_text())["devices"]
+    assert {name: own["files"][:4] for name, own in devices.items()} == {
+        "deep": "deep",
+        "tiny": "tiny",
+    }
+
+
+def test_a_copy_of_the_truth_that_differs_on_a_late_night_makes_a_guess(write, tmp_path):
+    files = {
+        f"{model}/s{n}.npz": saved(
+            np.savez, y_true=scoring(n, 3 * ((n, by) == (4, 2))), y_pred=scoring(n, by)
+        )
+        for n in range(5)
+        for by, model in enumerate(["tiny", "deep"], 1)
+    }
+    proposed(write, tmp_path, files)
+    assert load_study(tmp_path / "study.toml").reference.guessed
 
 
 def test_lights_reach_a_reference_that_is_one_column_of_several(write, tmp_path):

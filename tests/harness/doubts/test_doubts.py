@@ -88,6 +88,7 @@ def on_all(side, change):
         ("list_length", on_all("dev", lambda stages: np.repeat(stages, 2).tolist()[:-1])),
         ("list_length", lambda f: {"dev/b1": f["dev/b1"][::2]}),
         ("list_length", lambda f: {"dev/b1": f["dev/b1"][30:-20]}),
+        ("assumed_start", on_all("dev", lambda stages: ["W"] * 20 + stages)),
         ("negative_kappa", on_all("dev", lambda stages: swapped(stages, "N3", "REM"))),
         (
             "list_length",
@@ -117,6 +118,10 @@ def test_faults_of_the_hypnograms(study, files, kind, fault):
         ("unused_subject", table("kenmerk", "a|a|b|b|c|c")),
         ("unused_subject", table("tag", "S7|S7|S8|S8|S9|S9")),
         ("unused_column", table("notes", "exclude: fell off|||||")),
+        ("unused_column", table("QC", "pass|fail|pass|pass|pass|pass")),
+        ("unused_column", table("valid", "1|0|1|1|1|1")),
+        ("unused_column", table("lights_off_epoch", "9|9|9|9|9|9")),
+        ("unmatched_rows", table("include", "x|x|x|x|x", NIGHTS[:5])),
         ("missing_subject", table("subject", "a||b||c|")),
         ("few_subjects", table("subject", "healthy|healthy|healthy|patients|patients|patients")),
         ("many_excluded", table("exclude", "x||x||x|")),
@@ -137,6 +142,19 @@ def test_a_study_refused_for_short_lists_names_the_cause(study, files):
 
 def test_a_device_that_votes_in_its_own_reference(study):
     assert "two_roles" in kinds(study(reference="{scorer}/{night}"))
+
+
+@pytest.mark.parametrize("folder", ["excluded", "train"])
+def test_files_that_were_set_aside(study, files, folder):
+    for side in ("psg", "dev"):
+        files[f"{side}/{folder}/c2"] = files.pop(f"{side}/c2")
+    patterns = {"reference": "psg/**/{night}", "device": "dev/**/{night}"}
+    assert kinds(study(**patterns)) == {"set_aside"}
+    assert not kinds(study(table("exclude", "|||||x"), **patterns))
+
+
+def test_a_passed_check_and_a_diary_s_bedtime_raise_none(study):
+    assert not kinds(study(table("QC,bedtime", "|".join(["pass,23:00"] * 6))))
 
 
 def test_a_scorer_who_votes_twice(study, files):
