@@ -9,7 +9,7 @@ from .file_names import Family, Found, Ids, Section, families, grouped, shape
 from .id_roles import Alike, Known, Others, assign_ids, scoring_position
 from .sources import Sources, maker, night_ids
 from .survey import GENERAL_FORMATS
-from .words import Rank, among_initials, is_initials, rank, words_of
+from .words import Rank, among_initials, initials_of, names_a_model, rank, words_of
 
 # These may hold anyone's scoring. A tracker's format holds a device's, whatever its name.
 _RESEARCH_FORMATS = (*GENERAL_FORMATS, "dreem", "described")
@@ -19,14 +19,14 @@ def _initials(files: list[Found]) -> dict[Found, str]:
     """The ML of scorer_ML beside scorer_JB, or of psg/ML beside psg/JB: a person, and no model."""
     places: dict[object, dict[Found, str]] = defaultdict(dict)
     for file in files:
-        for word in filter(is_initials, file.tokens[:-1]):
-            rest = tuple("" if token == word else token for token in file.tokens)
+        for word in filter(initials_of, file.tokens[:-1]):
+            rest = shape(file.name, {word})
             places[rest, file.column][file] = word
     found = {}
     for own in places.values():
         roles = among_initials(own.values())
         for file in (file for file, word in own.items() if word in roles):
-            others = words_of(file.name) - {own[file].casefold()}
+            others = words_of(file.name) - words_of(own[file])
             ranked = rank(frozenset(), (others,), from_psg=file.from_psg)
             if ranked >= Rank.HUMAN or ranked == Rank.DEVICE:  # the rest of its name has a role
                 found[file] = own[file]
@@ -37,7 +37,7 @@ def ranks(files: list[Found], initials: dict[Found, str]) -> dict[Found, Rank]:
     """Words that all scorings share, such as those of the study's name, say nothing."""
     levels = {f: [words_of(part) for part in reversed(f.name.split("/"))] for f in files}
     for file, word in initials.items():
-        levels[file] = [words - {word.casefold()} for words in levels[file]]
+        levels[file] = [words - words_of(word) for words in levels[file]]
     staged = [frozenset().union(*own) for file, own in levels.items() if file.staged]
     shared = frozenset.intersection(*staged) if len(staged) > 1 else frozenset()
     ranked = {
@@ -179,6 +179,10 @@ class _Chooser:
     def _rival(self, family: Family, main: Found) -> list[Found]:
         first = family.files[0]
         if _is_consensus(self.reference.families[0]):
+            own_words = words_of(main.name) - words_of(first.name)
+            if self.ranked[first] > self.ranked[main] or names_a_model(own_words):
+                # It may be the consensus of models, or of those who scored a device's signal.
+                self.sources.guess = f"{first.column or first.name} could be it."
             if self.others.present:
                 self.sources.leave_out(family.files, "the scorers' consensus is the reference")
             return [] if self.others.present else family.files

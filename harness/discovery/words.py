@@ -101,15 +101,21 @@ def rank(column: frozenset[str], levels: tuple[frozenset[str], ...], *, from_psg
     return Rank.SCORING if _has(_SCORING, every) and not _has(_OUTPUT, every) else Rank.PLAIN
 
 
-def is_initials(word: str) -> bool:
-    return len(word) in (2, 3) and word.isalpha() and (word.isupper() or len(word) == 2)
+def initials_of(word: str) -> str:
+    """JB of JB, jb and JB07; nothing of other words."""
+    own = word.rstrip("0123456789")
+    return own * (own.isalpha() and (len(own) == 2 or (len(own) == 3 and own.isupper())))
 
 
 def among_initials(words: Iterable[str]) -> set[str]:
     """ML, AI or GT, where they stand in one place with initials such as JB, and may be such too."""
-    short = set(filter(is_initials, words))
-    roles = {word for word in short if word.casefold() in ("ml", "ai", "gt")}
+    short = set(filter(initials_of, words))
+    roles = {word for word in short if initials_of(word).casefold() in ("ml", "ai", "gt")}
     return roles if any(not names_a_side(word) for word in short) else set()
+
+
+def names_a_model(words: Iterable[str]) -> bool:
+    return _has(_MODEL, words)
 
 
 def names_a_side(column: str) -> bool:

@@ -95,6 +95,9 @@ STUDIES = {
     "initials": (lists("anna bob cy", "{}/psg.txt", "{}/mat.txt", "{}/strap.txt"), 2, 3, 3),
     "people whose initials are role words": (
         lists("ML AI GT JB", "psg/{}.txt", "ring/{}.txt"), 1, 4, 4),
+    "initials beside a number": (
+        lists("1_ML 2_JB 3_KS", "psg/{}.txt", "ring/{}.txt"), 1, 3, 3, 1, True),
+    "numbered initials": (lists("ML1 JB2 KS3 GT4", "psg/{}.txt", "ring/{}.txt"), 1, 4, 4),
     "folders of such people": (lists("ML JB KS", "{}/psg.txt", "{}/ring.txt"), 1, 3, 3),
     "scorers whose initials are role words": (
         lists("1 2", "scorer_AB/{}.txt", "scorer_GT/{}.txt", "scorer_ML/{}.txt", "ring/{}.txt"),
@@ -249,6 +252,12 @@ def test_a_copy_of_the_truth_that_differs_on_a_late_night_makes_a_guess(write, t
         for by, model in enumerate(["tiny", "deep"], 1)
     }
     proposed(write, tmp_path, files)
+    assert load_study(tmp_path / "study.toml").reference.guessed
+
+
+@pytest.mark.parametrize("names", [("psg", "tattoo/consensus"), ("manual", "models/consensus")])
+def test_a_consensus_that_may_not_be_of_the_psg_is_a_guess(write, tmp_path, names):
+    proposed(write, tmp_path, lists("1 2 3", *(f"{name}/{{}}.txt" for name in (*names, "ring"))))
     assert load_study(tmp_path / "study.toml").reference.guessed
 
 
