@@ -2,6 +2,7 @@
 
 import inspect
 import shutil
+import tempfile
 import weakref
 from collections.abc import Callable
 from functools import cached_property
@@ -35,12 +36,22 @@ class Run(stored.Run):
         docs/report.md lists the names and their choices. One left out is the first that the run
         has. With `ax`, it is drawn there, and the figure of those axes is returned.
         """
+        from matplotlib.axes import Axes
+
         from ..reports.results import NothingToDraw
         from ..reports.run.plots import FIGURES, plot
         from .reporting import report_results
 
-        taken = list(inspect.signature(FIGURES[name]).parameters)[2:] if name in FIGURES else None
+        if not isinstance(ax, Axes | None):
+            raise InputError(
+                f"`ax` is of type {type(ax).__name__}.", "Give one Axes, such as axes[0]."
+            )
         given = {key: v for key, v in (choices | {"device": device}).items() if v is not None}
+        for key, value in {"name": name, **given}.items():
+            if not pd.api.types.is_scalar(value):
+                raise InputError(f"`{key}` takes one name.", "Call `plot` once for each.")
+        given = {key: str(value) for key, value in given.items()}  # `pair` numbers its nights
+        taken = list(inspect.signature(FIGURES[name]).parameters)[2:] if name in FIGURES else None
         if taken is not None and (unknown := given.keys() - {*taken}):
             raise InputError(
                 f"the figure {quoted(name)} has no choice {listed(sorted(unknown))}.",
@@ -65,7 +76,19 @@ class Run(stored.Run):
         return run_summary(self.about, self.tables)
 
 
-class UnwrittenRun(Run):
+class TemporaryRun(Run):
+    """Its folder goes with it, so a pickle, as from a worker process, carries the files."""
+
+    def __reduce__(self) -> tuple[Callable[..., Run], tuple[dict[str, bytes]]]:
+        files = {
+            path.relative_to(self.folder).as_posix(): path.read_bytes()
+            for path in self.folder.rglob("*")
+            if path.is_file()
+        }
+        return _unpickled, (files,)
+
+
+class UnwrittenRun(TemporaryRun):
     """Gives its tables from memory, and writes its folder once anything else is asked of it.
 
     A training loop reads a number or two, and writing would be most of its time.
@@ -90,12 +113,17 @@ class UnwrittenRun(Run):
         vars(self).update(vars(temporary_run(self._folder)), _held={}, _write=None)
         return getattr(self, name)
 
-    def __reduce__(self) -> tuple[type[Run], tuple[Path]]:
-        return Run, (self.folder,)
-
 
 def temporary_run(folder: Path) -> Run:
     """A run whose folder is removed once nothing refers to its tables."""
-    run = Run(folder)
+    run = TemporaryRun(folder)
     weakref.finalize(run.tables, shutil.rmtree, folder, ignore_errors=True)
     return run
+
+
+def _unpickled(files: dict[str, bytes]) -> Run:
+    folder = Path(tempfile.mkdtemp(prefix="somnobench-"))
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+    return temporary_run(folder)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...metrics.agreement import quoted_bounds
 from ..formatting import number
+from ..labels import scheme_title
 from ..results import Row, rows, where
 
 _MEASURES = ("TST", "SE", "SOL", "WASO")
@@ -40,6 +41,8 @@ class Verdicts(pd.DataFrame):
 
 
 def _estimate(value: float, low: float, high: float, digits: int) -> str:
+    if pd.isna(low) and pd.isna(high):
+        return number(value, digits)
     return f"{number(value, digits)} ({number(low, digits)} to {number(high, digits)})"
 
 
@@ -47,8 +50,14 @@ def _bias(row: Row) -> str:
     return _estimate(row["bias"], *quoted_bounds(row, "bias"), 1)
 
 
+def _remark(kind: str, row: Row, text: str) -> str:
+    """With the source and the night that it is about."""
+    source, night = ("" if pd.isna(row[key]) else row[key] for key in ("source", "night"))
+    return ", ".join(filter(None, (kind, source, night and f"night {night}"))) + f": {text}"
+
+
 def run_summary(about: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> str:
-    """Open doubts, each device's main results, and the findings."""
+    """Open doubts and warnings, each device's main results, and the findings, concerns first."""
 
     def table(name: str, **labels: str) -> pd.DataFrame:
         return where(tables[name], **labels) if name in tables else pd.DataFrame()
@@ -65,23 +74,25 @@ def run_summary(about: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) ->
                 name,
                 f"{(own['status'] == 'included').sum():,} of {len(own):,}",
                 "".join(
-                    f"{_estimate(r['value'], r['low'], r['high'], 2)}, {r['scheme']}"
+                    f"{_estimate(r['value'], r['low'], r['high'], 2)}, {scheme_title(r['scheme'])}"
                     for r in rows(kappa)[:1]
                 ),
                 *("".join(map(_bias, rows(bias))) for bias in biases),
             ]
         )
     filled = [column for column in zip(*cells, strict=True) if any(column[1:])]
+    findings = sorted(rows(table("findings")), key=lambda row: not row["concern"])
     return _render(
         title=about["name"],
         simulated=about["simulated"],
         lines=[
-            f"Doubt: {r['text']}"
+            _remark("Doubt", r, r["text"])
             for r in rows(table("doubts"))
             if pd.isna(r["accepted"]) or not r["accepted"]
-        ],
+        ]
+        + [_remark("Warning", r, r["message"]) for r in rows(table("notes", level="warning"))],
         table=list(zip(*filled, strict=True)),
-        after=[f"{row['device']}: {row['text']}" for row in rows(table("findings"))],
+        after=[f"{row['device']}: {row['text']}" for row in findings],
         remark="Bias is device minus reference, in minutes or points, with its 95 % interval. "
         f"Tables: {', '.join(tables)}.",
     )

@@ -1,5 +1,6 @@
 """The example notebook, figures, and what editors and type checkers see."""
 
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -70,6 +71,51 @@ def test_a_summary_keeps_names_as_text():
     run = sb.validate(sb.pair(night, {"<b>ring": np.roll(night, 9)}), report=False)
     assert "&lt;b&gt;ring" in run._repr_html_()
     assert "<b>" not in run._repr_html_()
+
+
+@pytest.fixture(scope="module")
+def three_devices():
+    night = np.repeat(["W", "N1", "N2", "N3", "REM"], 160)
+    good = np.roll(night, 1)
+    devices = {"a": [good] * 2, "b": [good[:-8], good], "c": [good] * 2}
+    devices["worst"] = [np.roll(night, 160), None]
+    return sb.validate(sb.pair([night] * 2, devices), report=False)
+
+
+def test_a_summary_says_whose_doubt_it_is_and_hides_no_warning_or_concern(three_devices):
+    summary = three_devices._repr_html_()
+    assert "Doubt, worst: It agrees with the reference worse than chance" in summary
+    assert "Warning, b, night 1: It lacks 8" in summary
+    assert "worst: 1 of 2 nights could not be used" in summary
+    assert "five stages</td>" in summary
+
+
+def test_a_night_is_chosen_by_its_number(three_devices):
+    assert (
+        "Night 2, a"
+        in three_devices.plot("hypnogram", night=2, ax=Figure().subplots()).axes[0].get_title()
+    )
+
+
+@pytest.mark.parametrize(
+    ("choices", "said"),
+    [({"measure": ["TST", "SE"]}, "one name"), ({"ax": Figure().subplots(2)}, "one Axes")],
+)
+def test_several_choices_or_axes_are_refused_in_words(three_devices, choices, said):
+    with pytest.raises(sb.InputError, match=said):
+        three_devices.plot("bias", **choices)
+
+
+def test_a_temporary_run_outlives_its_folder_in_a_pickle():
+    night = np.repeat(["W", "N2"], [100, 700])
+    run = sb.validate(sb.pair(night, {"ring": np.repeat(["W", "N2"], [120, 680])}), report=False)
+    for _ in range(2):
+        sent, folder = pickle.dumps(run), run.folder
+        del run
+        assert not folder.exists()
+        run = pickle.loads(sent)
+    assert run.agreement.query("measure == 'TST'")["bias"].item() == -10
+    assert len(run.sql("FROM paired")) == 800
 
 
 def test_importing_the_package_loads_no_library():
