@@ -105,10 +105,11 @@ def _first_value(row: Row) -> int | None:
 
 def _header(rows: list[Row], is_data: list[bool]) -> int | None:
     """The row that names intervals or beats just above rows of values."""
-    found = None
-    for at, row in enumerate(rows[: len(is_data)]):
-        if _SECTION.fullmatch(row.cells[0]):
-            return at
+    head = rows[: len(is_data)]
+    found = next((at for at, row in enumerate(head) if _SECTION.fullmatch(row.cells[0])), None)
+    if found is not None:
+        return found
+    for at, row in enumerate(head):
         if any(names_intervals(c) or names_beats(c) for c in row.cells if not _is_value(c)):
             found = at
         elif found is not None and all(is_data[at : at + 3]):

@@ -86,8 +86,9 @@ def _lengths(table: Table) -> _Lengths | None:
     if not named:
         for column in table.columns:
             numeric = sum(parse_number(text) is not None for text in column.values[:50])
-            unnamed = not rate_kind(column.name) and 2 * numeric > len(column.values[:50]) > 5
-            if unnamed and (own := _as_lengths(table, column)):
+            varied = len(column.values) > 5 or len(table.columns) == 1
+            unnamed = not rate_kind(column.name) and 2 * numeric > len(column.values[:50])
+            if unnamed and varied and (own := _as_lengths(table, column)):
                 found.append(own)
     if len({own.seconds.round(3).tobytes() for own in found}) > 1:
         names = [own.column.name or str(table.columns.index(own.column) + 1) for own in found]

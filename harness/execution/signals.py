@@ -51,6 +51,18 @@ class Windows(NamedTuple):
         kept = lengths >= RMSSD_LEAST_S
         return cls(segment[firsts[kept]], starts[firsts[kept]], lengths[kept])
 
+    def in_step(self, onset: float, length: float) -> "Windows":
+        """Cut anew as rows of this length lie, in each segment that holds one."""
+        parts = []
+        for number in np.unique(self.segment):
+            own = Windows(*(column[self.segment == number] for column in self))
+            begin, end = own.starts[0] - WINDOW_S, own.starts[-1] + own.lengths[-1] + WINDOW_S
+            steps = np.arange(np.ceil((begin - onset) / length), (end - onset) // length)
+            starts = np.round(onset + length * steps, 3)
+            cut = Windows(np.full(len(starts), number), starts, np.full(len(starts), length))
+            parts.append(cut if len(starts) else own)
+        return Windows(*map(np.concatenate, zip(*parts, strict=True))) if parts else self
+
 
 class Rows(NamedTuple):
     """Rates as a device reports them."""

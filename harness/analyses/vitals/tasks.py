@@ -15,10 +15,13 @@ from ....metrics.vitals.reference import WindowRates
 from ...execution.algorithm import run_algorithm
 from ...execution.signals import (
     RMSSD,
+    RMSSD_LEAST_S,
+    RMSSD_WINDOW_S,
     SLACK_S,
     WINDOW_S,
     Counted,
     Rig,
+    Rows,
     Windows,
     as_reference,
     measured,
@@ -89,6 +92,7 @@ class DeviceNight:
     excerpt: list[Marks] = field(default_factory=list)
     recorded: float = 0.0  # the share of the windows that its recording spans
     confidence: dict[str, FloatArray] = field(default_factory=dict)  # by signal, of a rig
+    long: Windows | None = None  # those of RMSSD, where its own rows set them
 
     @classmethod
     def lost(cls, plan: Plan, problem: str) -> "DeviceNight":
@@ -96,7 +100,8 @@ class DeviceNight:
         return cls(*plan.windows(), {}, problem)
 
     def windows(self, signal: str) -> Windows:
-        return Windows.of(signal, self.segment, self.starts)
+        own = self.long if signal == RMSSD else None
+        return own or Windows.of(signal, self.segment, self.starts)
 
     def of(self, signal: str) -> WindowRates:
         return self.rates.get(signal) or _withheld(len(self.windows(signal).starts))
@@ -147,11 +152,22 @@ def _measure(files: _Files, plan: Plan) -> DeviceNight:
             rate, reason = rates.setdefault(signal, _withheld(len(starts)))
             rate[inside], reason[inside] = own
         marks = marks or excerpt(part, starts[inside], found, plan.guide)
-    rates |= _variability(parts, Windows.of(RMSSD, segment, starts))
     main = max(parts, key=lambda part: (part.sync.matched_on is not None, np.ptp(part.span)))
-    return DeviceNight(
-        segment, starts, rates, None, main.sync, notes, marks, len(recorded) / len(starts), sure
-    )
+    long, share = _long_windows(main, segment, starts), len(recorded) / len(starts)
+    rates |= _variability(parts, long)
+    return DeviceNight(segment, starts, rates, None, main.sync, notes, marks, share, sure, long)
+
+
+def _long_windows(part: Timed, segment: IntArray, starts: FloatArray) -> Windows:
+    """In step with a device's own windows of RMSSD, so that none is blended with the next."""
+    windows = Windows.of(RMSSD, segment, starts)
+    rows = part.source.series.get(RMSSD) if isinstance(part.source, Counted) else None
+    if isinstance(rows, Rows) and RMSSD_LEAST_S <= np.median(rows.duration) <= RMSSD_WINDOW_S + 1:
+        length = float(np.median(rows.duration))
+        onsets = part.clock.reference_time(rows.onset)
+        within = onsets[min(np.searchsorted(onsets, starts[0]), len(onsets) - 1)]
+        return windows.in_step(float(within), length * round(RMSSD_WINDOW_S / length))
+    return windows
 
 
 def _variability(parts: list[Timed], windows: Windows) -> dict[str, WindowRates]:
