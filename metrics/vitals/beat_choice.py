@@ -70,12 +70,13 @@ def guesses(trains: Trains, tracks: FloatArray, evidence: Blocks, spoilt: BoolAr
     cell = (rows * tracks.shape[1] + np.maximum(position[:, 1:], 0) // CELL).ravel()
 
     def by_cell(values: FloatArray | BoolArray) -> FloatArray:
-        return np.bincount(cell, (values * real).ravel(), tracks.size).reshape(tracks.shape)
+        sums = np.bincount(cell, (values * real).ravel(), tracks.size)
+        return sums.astype(float).reshape(tracks.shape)
 
     size, count = np.maximum(_mean(match, heard), 0), by_cell(real)
     gain = by_cell(size * match[:, 1:] - size**2 / 2 - 0.5 * (logs / SCATTER) ** 2)
     height = np.maximum(_mean(trains.wave[rows, position], heard), 1e-6)
-    wave = trains.wave / height.astype(np.float32)
+    wave: Blocks = np.divide(trains.wave, height, dtype=np.float32)
     half, third, two_thirds, anywhere = (
         _highest(wave, position, *shares)
         for shares in ((0.47, 0.53), (0.31, 0.36), (0.64, 0.69), (0.25, 0.75))
