@@ -80,7 +80,7 @@ def test_reported_rmssd_and_spo2_reach_every_result(tmp_path):
     assert "Nightly means" in (run.folder / "report.html").read_text("utf-8")
     (tmp_path / "c.toml").write_text(
         '[[criteria]]\nmetric = "rmssd.mae"\nat_most = 1\n'
-        '[[criteria]]\nmetric = "mean_rmssd.bias"\nwithin = 15\n'
+        '[[criteria]]\nmetric = "mean_rmssd.bias"\nwithin = [-15, 15]\n'
     )
     assert sb.certify(run, tmp_path / "c.toml")["verdict"].tolist() == ["fail", "pass"]
     worse = sb.validate(study(tmp_path / "b", 12), report=False)
