@@ -70,6 +70,7 @@ class Ingested:
     reference_scheme: SourceScheme
     device_schemes: dict[str, SourceScheme]
     stays: list[Stay] = field(default_factory=list)
+    totals: dict[str, list[Piece]] = field(default_factory=dict)
 
     def schemes(self, device: str) -> list[Scheme]:
         """Those that a device is evaluated under, finest first."""
@@ -93,6 +94,7 @@ def ingest(study: Study, store: Path, ledger: Ledger, workers: Workers) -> Inges
             for name, own in pieces.devices.items()
         },
     )
+    result.totals = pieces.totals
     pairers = [
         Pairer(
             name,
