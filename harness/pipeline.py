@@ -58,7 +58,7 @@ def validate(
         given_study(study, options, out) as (loaded, held),
         default_progress() as shown,
         _folder_for(out) as (folder, kept),
-        Workers(jobs, scheduler, kept, progress or shown) as workers,
+        Workers(jobs, scheduler, kept, progress if callable(progress) else shown) as workers,
     ):
         work = Work(loaded, folder / "store", Ledger(digest=workers.digest), workers)
         work.store.mkdir()
