@@ -26,6 +26,8 @@ class Description(BaseModel):
     duration: Paths = ()
     unit: Unit | None = None
     only: str = ""
+    only_in: Paths = ()
+    skip: Paths = ()
     # Of each log.
     log: str | None = None
     log_start: Paths = ()
@@ -35,6 +37,8 @@ class Description(BaseModel):
     wake: Paths = ()
     source: Paths = ()
     version: Paths = ()
+    rank: Paths = ()
+    ranks: Paths = ()
     by_hand: Paths = ()
     trim_start: Paths = ()
     trim_end: Paths = ()

@@ -23,6 +23,7 @@ class Format:
     read_archive: Callable[[Sequence[Source]], list[Recording]] | None = None
     from_psg: bool = False  # of the catalogue: a lab's scoring, as the formats in psg/ are
     fills_in: str | None = None  # beside files of this other format, only the nights they lack
+    relayed: bool = False  # holds copies of other apps' data: in an archive, any other goes first
 
     @classmethod
     def of_logs(

@@ -32,7 +32,7 @@ def read_members(archive: Source, format: Format, members: Sequence[Source]) -> 
         recordings += own
         read[member] = own
         check_last_page(member)
-        if not any(each.subject for each in own):
+        if not any(each.subject or each.bed for each in own):
             check_one_wearer(member)
     for folder in {member.name.rpartition("/")[0] for member in read}:
         pages = [member for member in read if member.name.rpartition("/")[0] == folder]

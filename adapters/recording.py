@@ -80,6 +80,7 @@ class Recording:
     first_number: int | None = None  # of the epoch at `start`, where rows are only numbered
     bed: Bed | None = None  # of a rig. Where its night has a `problem`, there are no spans
     probabilities: Probabilities | None = None
+    start_apart: bool = False  # the rows only count, and `start` was found above or beside them
 
 
 def later(start: Start, seconds: float) -> Start:

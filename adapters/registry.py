@@ -145,6 +145,13 @@ def _recognise(source: Source, stack: ExitStack) -> list[tuple[Format, list[Sour
     # An account's export is full of tables of steps and meals, beside the sleep data.
     names = [name for name in found if name not in ("table", "totals")] or list(found)
     names = [options.format] if options.format else names
+    copies = [name for name in names if formats()[name].relayed] if len(names) > 1 else []
+    for name in copies:
+        source.warn(
+            f"The files of {formats()[name].title} were not read. "
+            f"For those, set {setting('format', name)}."
+        )
+    names = [name for name in names if name not in copies]
     filling = [name for name in names if formats()[name].fills_in in names]
     names = [name for name in names if name not in filling]
     if not found:

@@ -25,6 +25,7 @@ class Entry(Description):
 
     title: str
     marks: list[list[str]]  # the file has all the keys, elements or columns of one of these
+    mentions: str = ""  # and this text
     records: str | None = None
     codes: dict[str, str] = Field(default_factory=dict)
     disputed: tuple[dict[str, str], ...] = ()  # rival meanings of codes, for the user to settle
@@ -32,9 +33,12 @@ class Entry(Description):
     conflicts: Literal["unscored"] | None = None
     from_psg: bool = False
     fills_in: str | None = None  # in an archive, only the nights that this other format lacks
+    relayed: bool = False  # in an archive, only where no other format is
 
 
 def _detect(entry: Entry, source: Source) -> bool:
+    if entry.mentions not in source.head:
+        return False
     if root_name(source) is not None:
         head = source.head.lower()
         return any(all(f"<{name}".lower() in head for name in names) for names in entry.marks)
@@ -63,9 +67,10 @@ def catalogue() -> list[Format]:
                 entry.title,
                 partial(_detect, entry),
                 partial(lambda read, source: read([source]), read),
-                read_archive=read if entry.pooled else None,
+                read_archive=read if entry.pooled or entry.rank else None,
                 from_psg=entry.from_psg,
                 fills_in=entry.fills_in,
+                relayed=entry.relayed,
             )
         )
     return formats

@@ -1,7 +1,7 @@
 """The logs and rows of a file, found as its description says."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ..cells.delimited import read_table
@@ -65,9 +65,9 @@ def logs_of(source: Source, layout: Description, records: str | None) -> dict[st
     root, first = document(source), next(iter(plain_steps(records) or ()), None)
     try:
         if not layout.log and not (isinstance(first, str) and _is_logs_key(root, records, first)):
-            return _logs_around(layout, rows_at(root, records))
+            return _logs_around(source, layout, rows_at(root, records))
         return {
-            node.place or "top level": _log(layout, node, list(items_of(followed(node, records))))
+            node.place or "top level": _log(source, layout, node, items_of(followed(node, records)))
             for node in having(root, layout.log or str(first))
         }
     except InputError as error:
@@ -79,16 +79,24 @@ def _is_logs_key(root: Node, records: str, first: str) -> bool:
     return all(len(followed(node, records)) <= 1 for node in having(root, first))
 
 
-def _logs_around(layout: Description, rows: list[Node]) -> dict[str, Log]:
+def _logs_around(source: Source, layout: Description, rows: list[Node]) -> dict[str, Log]:
     """Each log is the object that holds a list of rows."""
     held: dict[str, tuple[Node, list[Node]]] = {}
     for row in rows:
         node = next((row.parent or row).lineage(), row.parent or row)
         held.setdefault(node.place or "top level", (node, []))[1].append(row)
-    return {place: _log(layout, node, own) for place, (node, own) in held.items()}
+    return {place: _log(source, layout, node, own) for place, (node, own) in held.items()}
 
 
-def _log(layout: Description, node: Node, items: list[Node]) -> Log:
+def _is_wanted(source: Source, layout: Description, row: Node, label: str) -> bool:
+    if label in layout.skip:
+        source.warn(f"Rows of {quoted(label)} are not read as stages, and were left out.")
+        return False
+    kind = text_at(row, layout.only_in) if layout.only_in else label
+    return kind.casefold().startswith(layout.only.casefold())
+
+
+def _log(source: Source, layout: Description, node: Node, items: Iterable[Node]) -> Log:
     rows = []
     for item in items:
         lists = [c for c in item.children() if isinstance(c.value, list)]
@@ -99,7 +107,7 @@ def _log(layout: Description, node: Node, items: list[Node]) -> Log:
         else:
             plain = not isinstance(item.value, dict | list)
             label = cell_text(item.value) if plain else text_at(item, layout.stage)
-            if label.casefold().startswith(layout.only.casefold()):
+            if _is_wanted(source, layout, item, label):
                 rows.append(_row(layout, item, node, label))
     on_top = (item for path in layout.wake for item in items_of(followed(node, path)))
     return Log(node, rows, [_row(layout, item, node, "wake") for item in on_top])
@@ -124,7 +132,7 @@ def _table_logs(source: Source, layout: Description) -> dict[str, Log]:
     for number, (line, values) in enumerate(zip(table.lines.tolist(), cells, strict=True)):
         node = Node(dict(zip(names, values, strict=True)))
         label = text_at(node, layout.stage)
-        if label.casefold().startswith(layout.only.casefold()):
+        if _is_wanted(source, layout, node, label):
             parts = [ids.cells[number]] if ids else []
             parts += [text_at(node, paths) for paths in (layout.source, layout.version) if paths]
             place = " ".join([layout.log or "rows", *(quoted(part, 100) for part in parts)])

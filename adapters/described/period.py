@@ -44,7 +44,7 @@ def period_of(
         for paths in (layout.log_start, layout.log_end)
     )
     timer = _Timer(source, layout, written_in, began, ended)
-    spans = laid_over(timer.spans(log.rows, codes), timer.spans(log.wake, {}))
+    spans = _with_wake(source, layout, log, timer.spans(log.rows, codes), timer.spans(log.wake, {}))
     start = timer.origin
     assert start is not None
     start = start.astimezone(zone) if zone and start.tzinfo else start
@@ -56,6 +56,27 @@ def period_of(
     check_totals(source, start, spans, stated_totals(layout, log), layout.tolerance_s)
     staged = np.isin(spans.stage, (LIGHT, DEEP, REM)).any()
     return sleep_period(start, spans, scheme if staged or scheme != "type1" else None)
+
+
+def _with_wake(source: Source, layout: Description, log: Log, stages: Spans, wake: Spans) -> Spans:
+    """Wake lies on top of the stages, unless the vendor's totals count that time as sleep."""
+    both = laid_over(stages, wake)
+    if len(wake) and _misfit(layout, log, stages) + 60 <= _misfit(layout, log, both):
+        source.note(
+            "Brief awakenings are not read as wake where the vendor's totals count them as sleep."
+        )
+        return stages
+    return both
+
+
+def _misfit(layout: Description, log: Log, spans: Spans) -> float:
+    """The seconds by which the stages miss the vendor's totals."""
+    lengths, asleep = spans.end - spans.onset, ~np.isin(spans.stage, (W, UNSCORED))
+    return sum(
+        abs(lengths[asleep if stage == SLEEP else spans.stage == stage].sum() - total)
+        for stage, total in stated_totals(layout, log).items()
+        if total is not None
+    )
 
 
 def _trimmed(
@@ -71,16 +92,7 @@ def _trimmed(
     onset, end = spans.onset.clip(min=head), spans.end.clip(max=spans.end[-1] + tail)
     kept = onset < end
     cut = Spans(onset[kept], end[kept], spans.stage[kept], spans.label[kept])
-
-    def misfit(own: Spans) -> float:
-        lengths, asleep = own.end - own.onset, ~np.isin(own.stage, (W, UNSCORED))
-        return sum(
-            abs(lengths[asleep if stage == SLEEP else own.stage == stage].sum() - total)
-            for stage, total in stated_totals(layout, log).items()
-            if total is not None
-        )
-
-    applies = len(cut) > 0 and misfit(cut) < misfit(spans)
+    applies = len(cut) > 0 and _misfit(layout, log, cut) < _misfit(layout, log, spans)
     source.warn(
         f"The wearer moved the start of {night_name(start)} by {head / 60:g} min and its end by "
         f"{tail / 60:g} min. "

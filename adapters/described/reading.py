@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
@@ -11,6 +12,7 @@ import numpy as np
 
 from ..description import Description
 from ..errors import InputError, listed, quoted, setting
+from ..format import misshapen_content_reported
 from ..recording import Recording
 from ..source import Source
 from ..tables.totals import totals_only
@@ -139,6 +141,8 @@ def _periods(
     is_table = any(row.line for log in logs.values() for row in log.rows[:1])
     if layout.pooled or (is_table and layout.start and not layout.log_start):
         logs = _parted(source, layout, logs)
+    if layout.rank:
+        logs = _standing(source, described, logs)
     read_log = partial(period_of, source, layout, described.codes, described.scheme)
     try:
         return read_periods(source, described.title, logs, read_log)
@@ -147,6 +151,31 @@ def _periods(
             raise
         source.warn(f"Sleep periods were left out: {error.one_line()}")
         return []
+
+
+def _standing(source: Source, described: Described, logs: dict[str, Log]) -> dict[str, Log]:
+    """Of the logs that a vendor sent of one sleep, that of the best rank, and then the longest."""
+    layout, quiet = described.layout, replace(source, notes=[])
+    ranked = []
+    for place, log in logs.items():
+        with suppress(InputError), misshapen_content_reported(quiet, described.title):
+            period = period_of(quiet, layout, described.codes, described.scheme, log)
+            if period and len(period.spans) and (rank := log_text(log.node, layout.rank)):
+                ranked.append(((*layout.ranks, rank).index(rank), period, place))
+    ranked.sort(key=lambda each: (each[0], -each[1].spans.end[-1]))
+    kept: list[Recording] = []
+    superseded = set()
+    for _, period, place in ranked:
+        if apart_from([period], kept):
+            kept.append(period)
+        else:
+            superseded.add(place)
+    if superseded:
+        source.warn(
+            f"Left out {len(superseded)} logs of sleeps that were sent again. That with the best "
+            f"{quoted(layout.rank[0])} was read, and of equals the longest."
+        )
+    return {place: log for place, log in logs.items() if place not in superseded}
 
 
 def _parted(source: Source, layout: Description, logs: dict[str, Log]) -> dict[str, Log]:

@@ -17,6 +17,7 @@ from ..recording import Recording, Spans, Start, later
 from ..source import Source
 from ..time.daylight import EPOCH
 from ..time.times import DAY_S, parse_time, parse_times
+from ..time.twelve_hours import check_24_hours
 from ..values.dates import split_stamp
 from ..values.labels import stage_of
 from ..values.numbers import parse_number
@@ -136,6 +137,7 @@ def _profile(export: _Export) -> Recording:
     source = export.source
     if not export.rows:
         raise source.error("is a sleep profile without any epoch.", "Export it again.")
+    check_24_hours(source, export.clocks, export.lines)
     times = parse_times(source, export.stamps(), lines=export.lines, date_order="dmy", steady=True)
     start, onset = times.from_first()
     labels = [" ".join(row.cells[1:]) for row in export.rows]

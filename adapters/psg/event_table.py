@@ -12,6 +12,7 @@ from ..recording import Recording
 from ..source import Source
 from ..stages.events import event_kind
 from ..time.times import parse_times
+from ..time.twelve_hours import check_24_hours
 from ..values.labels import name_key
 from .fields import check_last_line, header_field, stated_day, time_of_day
 from .scoring import Entries, mixed_recording, usable
@@ -76,6 +77,7 @@ def event_recordings(table: Table, day: dt.date | None) -> list[Recording]:
     source, time = table.source, time_column(table)
     length = next(column for column in table.columns if _is_duration(column.name))
     labels = _event_column(table, length).cells
+    check_24_hours(source, np.array([*map(time_of_day, time.cells)], dtype=float), table.lines)
     times = parse_times(source, time.cells, lines=table.lines, day=day, steady=True)
     duration = np.nan_to_num(table.numbers(length, allow_missing=True))
     # The preamble lists the kinds of event that were chosen for export.

@@ -138,6 +138,7 @@ def _started(table: Table, start: Column, timings: list[Timing]) -> list[Timing]
         replace(
             timing,
             start=parse_time(table.source, start.cells[row], at=f"line {table.lines[row]}"),
+            start_apart=True,
         )
         for timing, row in zip(timings, firsts, strict=True)
     ]

@@ -29,6 +29,8 @@ from .loading import header_position, load_table
 from .parting import check_end, check_overlaps, parted
 from .roles import OUTER
 from .scorings import check_list, of_one_scoring
+from .sifting import sifted
+from .stated import check_named_utc
 from .tidying import tidied
 from .timing import Timing, night_timings, row_lengths
 from .totals import are_totals, totals_only
@@ -64,7 +66,7 @@ def read(source: Source) -> list[Recording]:
     table = load_table(source)
     if not len(table):
         raise source.error("holds no rows of stages.", "Check that the export is whole.")
-    table, layout = of_one_scoring(tidied(table))
+    table, layout = of_one_scoring(sifted(tidied(table)))
     codes = default_codes(table, layout)
     column = chosen_column(table, layout, codes)
     try:
@@ -80,6 +82,7 @@ def read(source: Source) -> list[Recording]:
         raise InputError(error.cause, mend, error.file, error.place) from None
     if layout.log is not None:
         check_overlaps(source, layout.log, recordings)
+    check_named_utc(source, recordings)
     check_list(table, layout, column, [timing.rows for timing in nights.timings])
     return with_gaps_read(source, recordings)
 
@@ -221,6 +224,7 @@ class NightRows:
                 night=night,
                 subject=subject,
                 first_number=timing.first_number,
+                start_apart=timing.start_apart,
             )
             if has_events:
                 self._refuse_events_for_epochs(column, timing, events, recording.spans)

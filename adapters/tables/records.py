@@ -13,11 +13,19 @@ from ..cells.table import Column, Row, Table, check_width
 from ..errors import InputError, listed, quoted, setting
 from ..source import Source
 from ..values.column_names import has_role, role_key
-from ..values.dates import date_readings
+from ..values.dates import date_readings, split_stamp
 from ..values.durations import spelt_seconds
 from ..values.labels import is_digit_code, name_key
 from .layout import stage_share
-from .roles import OUTER, hint_of, names_a_source, names_only_a_unit, step_seconds, values_of
+from .roles import (
+    OUTER,
+    hint_of,
+    names_a_source,
+    names_deletion,
+    names_only_a_unit,
+    step_seconds,
+    values_of,
+)
 from .totals import are_totals, totals_only
 from .unnamed import unnamed_table
 
@@ -33,6 +41,8 @@ def nested_table(source: Source) -> Table:
     if isinstance(root.value, list) and all(map(_is_plain, root.value)):
         return _table(source, root.children())
     if path is None and (table := _columns_side_by_side(source, root)):
+        return table
+    if path is None and (table := _stages_by_time(source, root)):
         return table
     lists = _lists(root)
     likely = [key for key in lists if _looks_like_stages(source, key, lists)]
@@ -105,6 +115,21 @@ def _columns_side_by_side(source: Source, root: Node) -> Table | None:
         return None
     table = Table(source, columns, np.arange(1, len(columns[0].index) + 1))
     return _with_outer_fields(table, [Node(None, root)] * len(table))
+
+
+def _stages_by_time(source: Source, root: Node) -> Table | None:
+    """The file's one object whose keys are times and whose values are stages."""
+    found = []
+    for node in (root, *root.children()) if isinstance(root.value, dict) else ():
+        own = node.value
+        if isinstance(own, dict) and len(own) > 2 and all(map(_is_plain, own.values())):
+            stages = Column.of("stage", map(cell_text, own.values()))
+            timed = all(":" in key and split_stamp(key) for key in own)
+            if timed and stage_share(stages, source.options.stage_codes) > 0.5:
+                found.append((node, [Column.of("time", own), stages]))
+    if len(found) != 1 or any(isinstance(child.value, list) for child in root.children()):
+        return None
+    return Table(source, found[0][1], np.arange(1, len(found[0][0].value) + 1))
 
 
 def _lists(root: Node) -> Lists:
@@ -233,7 +258,7 @@ def _with_outer_fields(table: Table, rows: list[Node]) -> Table:
             )
         elif (subject or names_a_source(name)) and len(outer.values) > 1 and not table.find(name):
             columns.append(Column(name, outer.values, outer.index[index]))
-        elif hint and hint.role in ("time", "end", "date", "zone"):
+        elif names_deletion(name) or (hint and hint.role in ("time", "end", "date", "zone")):
             columns.append(Column(OUTER + name, outer.values, outer.index[index]))
     if 1 < len(holders) <= len(rows) / 2:
         columns.append(Column("log id", [str(n + 1) for n in range(len(holders))], index))

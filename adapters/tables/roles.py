@@ -26,7 +26,7 @@ Kind = Literal["dated", "time of day", "number", "date", "other"]
 _WORDS = {
     "zone": "timezone tz tzoffset utcoffset zone",
     "bookkeeping": "created creation create updated update modified exported export synced sync "
-    "uploaded inserted received birth birthday dob birthdate",
+    "deleted uploaded inserted received birth birthday dob birthdate",
     "duration": "duration durations dur length len dauer duree duracion durata duur",
     "end": "end ends ended ending stop stopped until till finish finished ende fin bis endzeit",
     "time": "start starts started starting begin begins beginning onset beginn anfang debut inicio "
@@ -115,6 +115,10 @@ def names_a_source(name: str) -> str | None:
     key = "".join(w for w in words_of(name) if w not in ("name", "id")).removesuffix("version")
     key = key or "version" * ("version" in words_of(name))
     return next((kind for kind, names in _SOURCES.items() if key in names), None)
+
+
+def names_deletion(name: str) -> bool:
+    return re.fullmatch("(is|was)?deleted(at|on|flag)?", name_key(name)) is not None
 
 
 def names_utc(name: str) -> bool:

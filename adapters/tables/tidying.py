@@ -9,17 +9,21 @@ import numpy as np
 from ...metrics.arrays import FloatArray
 from ...metrics.stages import EPOCH_S
 from ..cells.table import Column, Table
-from ..errors import InputError, quoted
-from ..time.times import parse_time, unit_seconds
+from ..errors import InputError, listed, quoted
+from ..time.times import DAY_S, parse_time, unit_seconds
+from ..time.twelve_hours import check_24_hours
 from ..values.dates import split_stamp
+from ..values.labels import name_key
 from ..values.numbers import parse_number
 from .roles import LOOSE, OUTER, hint_of, statements, values_of, words_of
+from .units import TWO_PARTS
 
 _RANGE = re.compile(
     r"""[\[(]?['"]?(.+?)['"]?(?:,| to | - | ?[\u2013\u2014] ?)\s*['"]?(.+?)['"]?[\])]?"""
 )
 _TIGHT_RANGE = re.compile(r"([\d:]+)-([\d:]+)|(\S+T\S+)/(\S+T\S+)")
-_MINUTES = re.compile(r"(\d{1,4}):([0-5]\d)")
+_PACKED = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-5]\d)")
+_OF_THE_DAY = re.compile("(in|of)day$|(since|from|after)midnight$")
 _COUNTING = {
     "epoch",
     "epochs",
@@ -38,7 +42,8 @@ _MOST_EPOCHS = 5000  # over 40 hours
 
 
 def tidied(table: Table) -> Table:
-    for step in (_ranges, _halves_of_day, _minutes, _epoch_bounds, _epoch_counts, _stated_start):
+    clocks = (_parts, _packed_clocks, _since_midnight, _ranges, _halves_of_day)
+    for step in (*clocks, _minutes, _epoch_bounds, _epoch_counts, _stated_start):
         table = step(table)
     return table
 
@@ -98,17 +103,70 @@ def _halves_of_day(table: Table) -> Table:
             joined = Column.of(times.name, map("{} {}".format, times.cells, half.cells))
             table = _swapped(_swapped(table, times, joined), half)
     for times in _with_role(table, "time"):
-        values = values_of(times)
-        hours = values.seconds / 3600
-        if values.is_clock and ((hours >= 1) & (hours < 13)).all():
-            back = np.diff(hours)
-            if (wraps := (back < -11.5) & (hours[:-1] >= 12)).any() and (back >= 0).mean() > 0.8:
-                raise table.source.error(
-                    f"the times in {quoted(times.name)} go from 12 to 1 o'clock without AM or PM.",
-                    "Save them on the 24-hour clock.",
-                    line=int(table.lines[np.argmax(wraps) + 1]),
-                )
+        if (values := values_of(times)).is_clock:
+            check_24_hours(table.source, values.seconds, table.lines)
     return table
+
+
+def _parts(table: Table) -> Table:
+    """Columns year, month and day are one date; hour, minute and second one time."""
+    for name, mark, words in (("date", "-", "year month day"), ("time", ":", "hour minute second")):
+        found = [table.find(word, f"{word}s") for word in words.split()]
+        parts = [part for part in found if part and all(map(str.isdecimal, part.values))]
+        if None in found[: 3 if name == "date" else 2] or len(parts) < 3 - found.count(None):
+            continue
+        texts = zip(*(part.cells for part in parts), strict=True)
+        joined = Column.of(name, (mark.join(text.zfill(2) for text in row) for row in texts))
+        others = [values_of(c) for c in _with_role(table, "time", "date") if c not in parts]
+        if name == "date":
+            needed = not any(each.kind in ("dated", "date") for each in others)
+        else:
+            needed = values_of(joined).runs_on and not any(each.runs_on for each in others)
+        stated = table.source.options.time_column in [part.name for part in parts]
+        if needed and not (stated or table.find(name)) and all(map(split_stamp, joined.values)):
+            table.source.note(f"Columns {listed(quoted(p.name) for p in parts)} give the {name}.")
+            table = replace(table, columns=[joined, *(c for c in table.columns if c not in parts)])
+    return table
+
+
+def _packed_clocks(table: Table) -> Table:
+    """225030 is 22:50:30. A count of seconds would also pass through 60 to 99."""
+    columns = [
+        column
+        for column in _with_role(table, "time", "end")
+        if all(text.isdecimal() and _PACKED.fullmatch(text.zfill(6)) for text in column.values)
+        and ("hhmmss" in name_key(column.name) or not unit_seconds(column.name))
+    ]
+    if table.source.options.time_unit or not any(map(_is_surely_packed, columns)):
+        return table
+    for column in columns:
+        table.source.note(f"Column {quoted(column.name)} is read as times of day, HHMMSS.")
+        clocks = (_PACKED.sub(r"\1:\2:\3", text.zfill(6)) for text in column.cells)
+        table = _swapped(table, column, Column.of(column.name, clocks))
+    return table
+
+
+def _since_midnight(table: Table) -> Table:
+    """'millisInDay' and 'seconds since midnight' are times of day."""
+    for column in table.columns if not _with_role(table, "time", "end") else ():
+        unit_s = unit_seconds(column.name)
+        if unit_s and _OF_THE_DAY.search(name_key(column.name)) and not table.find("time"):
+            seconds = np.array([*map(parse_number, column.values)], dtype=float) * unit_s
+            if unit_s <= 60 and ((seconds >= 0) & (seconds < 2 * DAY_S)).all():
+                if column.name == table.source.options.time_column or not values_of(column).varies:
+                    continue
+                table.source.note(f"Column {quoted(column.name)} is read as times of day.")
+                clocks = [f"{s // 3600:.0f}:{s // 60 % 60:02.0f}:{s % 60:06.3f}" for s in seconds]
+                return _swapped(table, column, Column("time", clocks, column.index))
+    return table
+
+
+def _is_surely_packed(column: Column) -> bool:
+    numbers = np.array([int(text) for text in column.values])
+    many = np.count_nonzero(numbers % 1000) >= 8
+    # Seconds that begin at 0 and happen to end in 00 to 59 are told by their start.
+    late = len(column.values[0]) >= 5 and numbers[0] > 0
+    return bool("hhmmss" in name_key(column.name) or (many and late))
 
 
 def _minutes(table: Table) -> Table:
@@ -116,7 +174,7 @@ def _minutes(table: Table) -> Table:
     columns = [
         column
         for column in _with_role(table, "time", "end", "duration")
-        if all(map(_MINUTES.fullmatch, column.values))
+        if all(map(TWO_PARTS.fullmatch, column.values))
     ]
     seconds = [np.array([_minutes_s(text) for text in column.cells]) for column in columns]
     sure = [column for column, own in zip(columns, seconds, strict=True) if _is_no_clock(own)]

@@ -14,9 +14,8 @@ from ..source import Source
 from ..time.times import Times, date_order_of, parse_times
 from ..values.dates import split_stamp
 from ..values.labels import PRESET_EPOCH_S
-from ..values.zones import stated_zone
 from .layout import Layout
-from .roles import hint_of, names_utc, statements
+from .stated import NAMED_UTC, day_above, written_zone
 from .units import check_unit, durations
 
 # Rows further apart than this belong to different sleeps. A shorter gap is lost data.
@@ -36,6 +35,7 @@ class Timing:
     times: Times | None = None
     zones: list[dt.tzinfo] | None = None  # of each row, where a column gives UTC times their zone
     until: float | None = None  # where the file states the night's end
+    start_apart: bool = False  # see Recording
 
 
 def night_timings(table: Table, layout: Layout, nights: list[IntArray]) -> list[Timing]:
@@ -145,7 +145,10 @@ def _timed(table: Table, layout: Layout, time: Column, nights: list[IntArray]) -
     if len(nights) > 1 and (dates is not None or (stamp and stamp.date)):
         order = date_order_of(source, (starts if dates is None else dates).tolist(), table.lines)
 
-    zone = _written_zone(table, time)
+    zone = written_zone(table, time)
+    if zone is dt.UTC and source.options.zone is None:
+        zone = NAMED_UTC
+    day = day_above(table) if dates is None and stamp and not stamp.date else None
 
     def parsed(rows: IntArray) -> Times:
         texts = starts[rows] if ends is None else np.stack([starts[rows], ends[rows]], 1).ravel()
@@ -156,6 +159,7 @@ def _timed(table: Table, layout: Layout, time: Column, nights: list[IntArray]) -
                 texts.tolist(),
                 lines=lines,
                 name=time.name,
+                day=day if len(nights) == 1 else None,
                 date_order=order,
                 zone=zone,
                 typed_dates=True,
@@ -165,7 +169,7 @@ def _timed(table: Table, layout: Layout, time: Column, nights: list[IntArray]) -
     all_times = [parsed(rows) for rows in nights]
     if all_times[0].kind == "elapsed" and not layout.seconds:
         check_unit(table, time, [times.seconds for times in all_times])
-    elif zone is dt.UTC and all_times[0].kind == "time of day":
+    elif zone in (dt.UTC, NAMED_UTC) and all_times[0].kind == "time of day":
         source.warn(
             f"The times in {quoted(time.name)} are UTC but have no date, and are taken as local "
             'times. Give their date, for example start = "2024-05-30".'
@@ -185,17 +189,6 @@ def _timed(table: Table, layout: Layout, time: Column, nights: list[IntArray]) -
             duration = _with_last_seconds(source, onset, duration)
         timings.append(Timing(rows, start, onset, duration, times=times))
     return timings
-
-
-def _written_zone(table: Table, time: Column) -> dt.tzinfo | None:
-    """The zone of times without an offset, where their name or a line above the table gives it."""
-    if names_utc(time.name):
-        return dt.UTC
-    for name, text in statements(table.preamble):
-        if (hint := hint_of(name)) and hint.role == "zone" and (zone := stated_zone(text)):
-            table.source.note(f"Times without an offset are in {text}, as {quoted(name)} says.")
-            return zone
-    return None
 
 
 def _with_dates(

@@ -1,5 +1,7 @@
 """The unit of a general table's bare numbers."""
 
+import re
+
 import numpy as np
 
 from ...metrics.arrays import FloatArray
@@ -9,6 +11,8 @@ from ..errors import quoted
 from ..time.times import unit_seconds
 from ..values.durations import UNIT_S, spelt_seconds
 from ..values.numbers import parse_number
+
+TWO_PARTS = re.compile(r"\d{1,4}:[0-5]\d")
 
 
 def check_unit(table: Table, time: Column, nights: list[FloatArray]) -> None:
@@ -28,12 +32,31 @@ def check_unit(table: Table, time: Column, nights: list[FloatArray]) -> None:
         )
 
 
+def _in_two_parts(table: Table, column: Column, onset: FloatArray | None) -> FloatArray:
+    """'10:30' is minutes and seconds, or hours and minutes: as the times or `time_unit` say."""
+    parts = np.array([text.split(":") for text in column.values], dtype=float)
+    seconds: FloatArray = (parts @ [60, 1])[column.index]
+    for unit, scale, name in (("min", 1, "minutes and seconds"), ("h", 60, "hours and minutes")):
+        steps = np.diff(onset) if onset is not None else np.empty(0)
+        fits = np.abs(steps - scale * seconds[: len(steps)]) <= scale
+        if (len(steps) and fits.mean() > 0.5) or table.source.options.time_unit == unit:
+            table.source.note(f"Column {quoted(column.name)} is read as {name}.")
+            return scale * seconds
+    raise table.source.error(
+        f"{quoted(column.values[0])} in {quoted(column.name)} could be minutes or hours.",
+        'Set time_unit = "min" or time_unit = "h".',
+        line=int(table.lines[0]),
+    )
+
+
 def durations(
     table: Table, column: Column, onset: FloatArray | None, unit: float | None = None
 ) -> FloatArray:
     spelt = [spelt_seconds(text) if text else 0.0 for text in column.values]
     if None not in spelt:
         return np.array(spelt, dtype=float)[column.index]
+    if all(map(TWO_PARTS.fullmatch, column.values)):
+        return _in_two_parts(table, column, onset)
     numbers = table.numbers(column, allow_missing=True)
     if unit is None and (missing := np.isnan(numbers)).any() and not missing.all():
         line = table.lines[missing][0]

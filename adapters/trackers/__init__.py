@@ -13,5 +13,6 @@ MODULES: tuple[str, ...] = (
     "polar",
     "health_connect",
     "zepp",
+    "mi_fitness",
     "sleep_as_android",
 )

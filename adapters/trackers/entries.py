@@ -3,11 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
+from ..cells.delimited import head_rows, read_rows
 from ..cells.nested import is_json
-from ..errors import quoted
+from ..errors import InputError, quoted
 from ..source import Source
 from ..values.labels import name_key
 from ..values.numbers import parse_number
@@ -75,7 +77,7 @@ def _search(content: Any, names: tuple[str, ...], place: str) -> Iterator[tuple[
             yield from _search(value, names, f"{place}.{key[:40]}".lstrip("."))
 
 
-def check_one_wearer(source: Source, rows: object = None) -> None:
+def check_one_wearer(source: Source) -> None:
     """A vendor's export is one person's, unless somebody has merged several."""
     found: dict[str, set[str]] = defaultdict(set)
 
@@ -91,13 +93,33 @@ def check_one_wearer(source: Source, rows: object = None) -> None:
                     found[key].add(str(value))
 
     if source.options.source_name is None:
-        walk(rows or vars(source).get("json"), 2)
+        walk(vars(source).get("json") or _rows_naming_people(source), 2)
     for key, people in found.items():
-        if len(people) > 1:
-            source.warn(
-                f"{quoted(key)} names {len(people)} people, whose nights were read as one "
-                "wearer's. Give each a file of their own."
-            )
+        warn_of_people(source, key, people)
+
+
+def _rows_naming_people(source: Source) -> list[dict[str, str]]:
+    """The cells under a person's id, where the reader took the file for text."""
+    for header in head_rows(source, 30) if "text" in vars(source) else ():
+        names = {n: c for n, c in enumerate(header.cells) if _PERSON.fullmatch(name_key(c))}
+        # 'Patient ID: 7' above a table is no header, nor is a row with numbers.
+        if names and len(header.cells) > 2 and not any(c[:1].isdigit() for c in header.cells):
+            with suppress(InputError):
+                return [
+                    {name: row.cells[n] for n, name in names.items() if row.cells[n] != name}
+                    for row in read_rows(source)
+                    if row.line > header.line
+                    and max(*names, len(header.cells) / 2) < len(row.cells) <= len(header.cells)
+                ]
+    return []
+
+
+def warn_of_people(source: Source, key: str, people: set[str]) -> None:
+    if len(people) > 1:
+        source.warn(
+            f"{quoted(key)} names {len(people)} people, whose nights were read as one "
+            "wearer's. Give each a file of their own."
+        )
 
 
 def optional_number(value: object, unit: float = 1.0) -> float | None:

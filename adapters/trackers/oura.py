@@ -14,7 +14,7 @@ from ..stages.spans import epoch_spans, label_rows
 from ..tables.loading import is_json
 from ..values.numbers import is_missing
 from .clocks import moment, seconds_between
-from .entries import Entry, check_one_wearer, entries_with, head_has, head_has_only, optional_number
+from .entries import Entry, entries_with, head_has, head_has_only, optional_number
 from .periods import clipped, filled_out, night_name, read_periods, sleep_period
 from .totals import Totals, check_totals
 
@@ -59,7 +59,6 @@ def read(source: Source) -> list[Recording]:
 def _rows(source: Source) -> dict[str, Entry]:
     table = read_table(source, _is_header)
     rows = [{c.name: c.cells[row] or None for c in table.columns} for row in range(len(table))]
-    check_one_wearer(source, rows)
     return {f"line {line}": Entry(row) for line, row in zip(table.lines, rows, strict=True)}
 
 

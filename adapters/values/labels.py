@@ -32,7 +32,8 @@ _SPELLINGS = {
     NREM: "nrem nonrem nr",
     SLEEP: "s sleep asleep sleeping schlaf sommeil slaap",
     UNSCORED: "unscored uns u unknown notscored nostage stagenostage unstaged undefined missing "
-    "na nan none null movement movementtime mt mvt artefact artifact artefakt art offwrist nonwear",
+    "na nan none null movement movementtime mt mvt artefact artifact artefakt art offwrist nonwear "
+    "unmeasurable",
 }
 _WORDS = {word: stage for stage, words in _SPELLINGS.items() for word in words.split()}
 # "Sleep stage 2" and "Stage 4" name Rechtschaffen and Kales' stages: the word settles the digit.

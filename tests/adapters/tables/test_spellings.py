@@ -9,6 +9,7 @@ import pytest
 
 from somnobench.adapters import InputError
 from somnobench.adapters.recording import later
+from somnobench.harness.nights.clocks import seconds_after
 from somnobench.metrics.stages import STAGE_NAMES
 
 RUNS = [
@@ -64,6 +65,22 @@ SAME = {
     "pm": epochs("date;time;half;stage", lambda a: at(a, "%Y-%m-%d %I:%M:%S %p").split()),
     "minutes": epochs("time;stage", lambda a: (f"{a // 60}:{a % 60:02}",)),
     "length": bouts("start;duration;stage", lambda a, n: (at(a), f"{n // 60}:{n % 60:02}")),
+    "parts": epochs(
+        "year;month;day;hour;minute;second;stage", lambda a: at(a, "%Y %m %d %H %M %S").split()
+    ),
+    "parts of the date": epochs(
+        "Year;Month;Day;time;stage", lambda a: at(a, f"%Y %m %d {CLOCK}").split()
+    ),
+    "packed": epochs("time;stage", lambda a: (int(at(a, "%H%M%S")),)),
+    "packed runs": bouts("start;end;stage", lambda a, n: (at(a, "%H%M%S"), at(a + n, "%H%M%S"))),
+    "in day": epochs("millisInDay;state", lambda a: ((82200 + a) % 86400 * 1000,)),
+    "by time": json.dumps({"night": {at(a): stage for stage, a in EPOCHS}}),
+    "in bed": json.dumps([{"start": at(-60), "end": at(LENGTH), "stage": "In bed"}, *ROWS]),
+    "none deleted": epochs("time;deleted_at;stage", lambda a: (at(a), "NULL")),
+    "offset in ms": bouts(
+        "sleepSummaryId;timezoneOffsetInMs;unixTimestampInMs;isoDate;durationInMs;type",
+        lambda a, n: ("x1-2", 3600000, (1710453000 + a) * 1000, at(a) + ".000+01:00", n * 1000),
+    ),
     "stated end": json.dumps(
         {"start": at(0), "end": at(LENGTH), "rows": [{"t": at(a), "stage": s} for s, a, _ in BOUTS]}
     ),
@@ -110,6 +127,52 @@ def test_a_stated_zone_or_start_is_used(read_content, text):
     [night] = read_content(text, timezone="Europe/Berlin").recordings
     assert later(night.start, night.spans.onset[0]).isoformat() == "2024-03-14T22:50:00+01:00"
     assert runs(night) == RUNS
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        bouts("start;end;is_deleted;stage", lambda a, n: (at(a), at(a + n), "False"))
+        + f"{at(LENGTH)};{at(LENGTH + 600)};True;DEEP\n",
+        bouts("start;end;deleted_at;stage", lambda a, n: (at(a), at(a + n), ""))
+        + f"{at(0)};{at(600)};{at(90000)};DEEP\n",
+        json.dumps([{"deleted": gone, "stages": ROWS[gone:]} for gone in (True, False)]),
+    ],
+    ids=range(3),
+)
+def test_deleted_rows_are_left_out(read_content, text):
+    reading = read_content(text)
+    assert [runs(night) for night in reading.recordings] == [RUNS]
+    assert "marks as deleted" in warnings(reading)
+
+
+def test_short_lengths_in_two_parts(read_content):
+    rows = [("22:00:00", "10:00", "W"), ("22:10:00", "25:30", "N2"), ("22:35:30", "4:30", "N3")]
+    expected = [("W", 600), ("N2", 1530), ("N3", 270)]
+    assert runs(read_content(table("start;duration;stage", rows)).recordings[0]) == expected
+    untimed = table("duration;stage", (row[1:] for row in rows))
+    with pytest.raises(InputError, match='time_unit = "min"'):
+        read_content(untimed)
+    assert runs(read_content(untimed, time_unit="min").recordings[0]) == expected
+
+
+def test_in_bed_between_stages_is_not_dropped(read_content):
+    with pytest.raises(InputError, match="In bed"):
+        read_content(json.dumps([{**ROWS[0], "stage": "In bed"}, *ROWS[1:]]))
+
+
+def test_a_date_above_times_of_day(read_content):
+    rows = epochs("time;stage", lambda a: (at(a, CLOCK),))
+    assert read_content("Start date: 14.03.2024\n" + rows).recordings[0].start == START
+    assert 'start = "2024-03-14"' in warnings(read_content("Date: 2024-03-14\n" + rows))
+    mended = read_content("Date: 2024-03-14\n" + rows, start="2024-03-14")
+    assert (mended.recordings[0].start, warnings(mended)) == (START, "")
+
+
+def test_times_named_utc_still_pair_with_times_without_a_zone(read_content):
+    reading = read_content(epochs("time_utc;stage", lambda a: (at(a),)))
+    assert seconds_after(START, reading.recordings[0].start, print) == 0
+    assert "named UTC" in warnings(reading)
 
 
 def stacked(name, *, numbered=False):
