@@ -36,10 +36,10 @@ def offset_zone(seconds: float | None) -> tzinfo | None:
 
 @lru_cache(maxsize=256)
 def stated_zone(text: str) -> tzinfo | None:
-    """The zone that an export states by name, as '+01:00', or in seconds; None if it is none."""
+    """The zone that an export states by name, as '+01:00', or in seconds or ms; else None."""
     seconds = re.fullmatch(r"(0|-?[1-9]\d{0,5}00)(?:\.0*)?s?", text)
     if seconds and not -1400 <= int(seconds[1]) < 0:  # -1000 is '-10:00'
-        return offset_zone(int(seconds[1]))
+        return offset_zone(int(seconds[1])) or offset_zone(int(seconds[1]) / 1000)
     try:
         return find_zone(text) if text else None
     except ValueError:

@@ -156,6 +156,11 @@ def test_short_lengths_in_two_parts(read_content):
     assert runs(read_content(untimed, time_unit="min").recordings[0]) == expected
 
 
+def test_an_offset_in_milliseconds_gives_the_local_time(read_content):
+    [night] = read_content(SAME["offset in ms"]).recordings
+    assert night.start.isoformat() == "2024-03-14T22:50:00+01:00"
+
+
 def test_in_bed_between_stages_is_not_dropped(read_content):
     with pytest.raises(InputError, match="In bed"):
         read_content(json.dumps([{**ROWS[0], "stage": "In bed"}, *ROWS[1:]]))
