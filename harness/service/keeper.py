@@ -4,6 +4,7 @@ Orders come as lines on standard input; a byte on standard output says "ready". 
 ends the server is gone, and the whole process group goes with it.
 """
 
+import gc
 import json
 import os
 import select
@@ -29,7 +30,10 @@ def main(nice: int) -> NoReturn:
     if sys.platform == "linux":  # macOS' own libraries do not survive a fork
         with suppress(OSError):  # when memory runs out, a worker is to go before the server
             Path("/proc/self/oom_score_adj").write_text("800")
+        gc.disable()
         _preload()
+        gc.freeze()  # a job's collections would copy every page that they look at
+        gc.enable()
     with suppress(BrokenPipeError):
         while os.write(replies, b".") and (order := sys.stdin.buffer.readline()):
             _supervise(order, replies)
