@@ -10,14 +10,16 @@ import numpy as np
 from ...metrics.arrays import IntArray
 from ...metrics.epochs import GAPS_AS_ERRORS
 from ...metrics.ranking import gaps_as_mistakes, rank_devices, with_gaps
-from ...metrics.stages import SCHEMES, Scheme
+from ...metrics.stages import SCHEMES, UNSCORED, Scheme
 from ...metrics.subjects import Subjects
 from ..store.tables import records
 from .database import Row
 
-__all__ = ["COUNTS_FILE", "gaps_as_mistakes", "leaderboard"]
+__all__ = ["COUNTS_FILE", "FEWEST_SUBJECTS", "LEAST_OF_A_NIGHT", "gaps_as_mistakes", "leaderboard"]
 
 COUNTS_FILE = "entry.npz"
+FEWEST_SUBJECTS = 2  # behind any score that a guest sees
+LEAST_OF_A_NIGHT = 0.25  # scored, for it to count as given
 _ENDS = ("", "_low", "_high")
 _FIGURES = (
     {name: name for name in ("note", "rank", "rank_worst", "coverage", "nights_missing")}
@@ -77,6 +79,12 @@ def _labelled(entries: list[_Entry]) -> dict[str, _Entry]:
     return labelled
 
 
+def _subjects_scored(entry: _Entry) -> int:
+    gaps = entry.counts[:, :, UNSCORED].sum(axis=1)
+    given = gaps <= (1 - LEAST_OF_A_NIGHT) * entry.counts.sum(axis=(1, 2))
+    return len(set(entry.subjects[given]))
+
+
 def _board(entries: dict[str, _Entry], scheme: Scheme) -> Row:
     subjects = Subjects.of(next(iter(entries.values())).subjects)
     given = {label: with_gaps(entry.counts, scheme) for label, entry in entries.items()}
@@ -85,7 +93,8 @@ def _board(entries: dict[str, _Entry], scheme: Scheme) -> Row:
     ties = [(pair["device"], pair["other"]) for pair in pairs if pair["tied"]]
     places = [
         {"entry": label}
-        | {key: entries[label].result[key] for key in ("run", "device", "version")}
+        | {key: entries[label].result[key] for key in ("run", "device", "version", "open_doubts")}
+        | {"subjects_scored": _subjects_scored(entries[label])}
         | {key: row[column] for key, column in _FIGURES.items()}
         | {"tied_with": [name for tie in ties if label in tie for name in tie if name != label]}
         for label, row in zip(ranking.devices["device"], records(ranking.devices), strict=True)

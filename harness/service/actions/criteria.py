@@ -94,6 +94,8 @@ def chosen(service: Actions, form: forms.CriteriaForm) -> tuple[str | None, IO[b
     """A file's name and content. An uploaded file goes before a name."""
     if form.criteria is not None:
         return forms.file_name(form.criteria), form.criteria.file
+    if form.saved and form.example:
+        raise wrong_field("example", "cannot stand beside `saved`.", "Give one of them.")
     if (name := form.saved or form.example) is None:
         return None, None
     saved = service.jobs.database.read("SELECT name, text FROM criteria") if form.saved else []

@@ -137,7 +137,7 @@ class CriteriaForm(Form):
     criteria: UploadFile | None = _optional("A criteria file.")
     saved: Name | None = _optional("In its place, the name of the team's saved criteria.")
     example: Name | None = _optional("Or of an example: sleep-wake, staging or vitals.")
-    device: Name | None = _optional("Only this device, by its name in the study.")
+    device: Name | None = _optional("Only this device, by its name in the study or the run.")
 
 
 class CertificateForm(CriteriaForm):

@@ -10,6 +10,7 @@ from pathlib import Path
 from ..accounts import User
 from ..database import Row
 from ..jobs import Jobs
+from ..leaderboard import FEWEST_SUBJECTS
 from . import forms
 from .members import Actions
 
@@ -98,20 +99,25 @@ class GuestActions(Actions):
         }
 
     def _board(self, board: Row) -> Row:
-        bounded = board["subjects"] >= FEWEST_FOR_INTERVALS
         entries = [
             {key: row[key] for key in _PLACE}
             | {key: row[key] if row["owner"] == self.guest else None for key in ("run", "owner")}
-            | {
-                name + end: _rounded(row[name + end]) if bounded or not end else None
-                for name in _SCORES
-                for end in _ENDS.values()
-            }
-            | {"coverage": _rounded(row["coverage"]), "note": None}
+            | _shown_scores(row, board["subjects"])
+            | {"coverage": _rounded(row["coverage"]), "note": None, "open_doubts": None}
             for row in board["entries"]
         ]
         size = {key: board[key] for key in ("scheme", "nights", "subjects")}
         return size | {"entries": entries, "pairs": []}
+
+
+def _shown_scores(row: Row, subjects: int) -> Row:
+    """Of an entry's subjects all but one may be held back, or all but one on the board."""
+    scored, bounded = row["subjects_scored"] >= FEWEST_SUBJECTS, subjects >= FEWEST_FOR_INTERVALS
+    return {
+        name + end: _rounded(row[name + end]) if scored and (bounded or not end) else None
+        for name in _SCORES
+        for end in _ENDS.values()
+    }
 
 
 def _device(job: Row) -> Row:

@@ -74,6 +74,15 @@ def count_entry(connection: Connection, benchmark: str, run: str, user: User) ->
     )
 
 
+def check_name(connection: Connection, benchmark: str, device: str, guest: User) -> None:
+    """A name is its first user's: guests see no owners, and could pass for a rival."""
+    query = """SELECT owner FROM jobs WHERE parent = ? AND status != 'failed'
+        AND casefold(json_extract(request, '$.device')) = casefold(?)
+        ORDER BY number LIMIT 1"""
+    if connection.execute(query, (benchmark, device)).fetchone()["owner"] != guest.name:
+        raise wrong_field("device", "another account has entered under this name.", "Use your own.")
+
+
 def _until_midnight(reason: str) -> HTTPException:
     wait = {"Retry-After": str(_DAY_S - int(time.time()) % _DAY_S)}
     return HTTPException(429, f"{reason} The next entry is taken after midnight UTC.", wait)

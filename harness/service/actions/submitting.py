@@ -60,6 +60,8 @@ def _enter(service: Actions, benchmark: Row, request: Row, content: IO[bytes] | 
     def counted(connection: Connection, id: str) -> None:
         if not request.get("unranked"):
             hosting.count_entry(connection, benchmark["id"], id, service.user)
+        if not service.user.may(Role.MEMBER):
+            hosting.check_name(connection, benchmark["id"], request["device"], service.user)
 
     name = " ".join(filter(None, (request["device"], request["version"], "on", benchmark["name"])))
     # The host gets every report of a blind benchmark, whatever a guest asks for.
@@ -124,14 +126,15 @@ def certify(service: Actions, form: forms.CertificateForm) -> str:
             "there are no criteria.",
             "Give a `criteria` file, `saved` ones or an `example`.",
         )
-    request = {"file": name, "device": form.device}
+    request = {"file": name, "device": _in_study(run, form.device)}
     return _add(service, "certificate", f"{_title(run)} by {name}", request, content, run["id"])
 
 
 def compare(service: Actions, form: forms.ComparisonForm) -> str:
     old, new = (service.finished("run", id) for id in (form.baseline, form.candidate))
     name, content = criteria.chosen(service, form)
-    title, request = f"{_title(new)} against {_title(old)}", {"file": name, "device": form.device}
+    title = f"{_title(new)} against {_title(old)}"
+    request = {"file": name, "device": _in_study(new, form.device)}
     return _add(service, "comparison", title, request, content, old["id"], new["id"])
 
 
@@ -139,6 +142,12 @@ def publish(service: Actions, form: forms.PublicationForm) -> str:
     run = service.finished("run", form.run)
     name = _title(run) + ", blinded" * form.blind
     return _add(service, "publication", name, {"blinded": form.blind}, None, run["id"])
+
+
+def _in_study(run: Row, device: str | None) -> str | None:
+    """The name that the run's tables have for a device that it is filed under."""
+    filed = device and device == run["request"]["device"]
+    return run["summary"].get("named", device) if filed else device
 
 
 def _title(run: Row) -> str:

@@ -121,6 +121,7 @@ class Place(Device):
     nights_missing: int
     tied_with: list[str]
     note: str | None
+    open_doubts: int | None = Field(description="Of the entry's run. Not told to guests.")
 
 
 class Board(BaseModel):

@@ -33,7 +33,7 @@ from ..archives import STUDY_FILE
 from ..confinement import check_confined
 from ..database import sql
 from ..disk import ENTRY, REFERENCE
-from ..leaderboard import COUNTS_FILE
+from ..leaderboard import COUNTS_FILE, FEWEST_SUBJECTS
 from ..options import FOR_ENTRIES, values_of
 from . import feedback
 from .attempt import Attempt
@@ -41,7 +41,6 @@ from .summaries import recognised
 
 _SETTINGS_FILE = "settings.json"
 _LEFT_OUT = ("devices", "vitals", "segments", "align")
-FEWEST_SUBJECTS = 2  # behind any score that a guest sees
 
 
 def register(attempt: Attempt) -> None:

@@ -1,29 +1,35 @@
 """What a guest is told of an entry's files, found without a look at the reference's stages.
 
 The files are read before the reference is within reach. Of pairing them with it, only the names of
-the nights that got nothing are passed on, and none of its messages.
+the nights that got little or nothing are passed on, and none of its messages.
 """
 
 import re
 import tempfile
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from ....adapters.errors import InputError, listed, quoted
 from ...execution.reading import read_study
 from ...execution.workers import Workers
-from ...nights.ingest import Ingested, ingest
+from ...nights.ingest import NightRecord, ingest
+from ...nights.pairing import OUTSIDE_LABEL
 from ...nights.schemes import source_scheme
 from ...store.ledger import Ledger
 from ...study.nights_table import LIGHTS
 from ...study.study_file import Study
+from ..leaderboard import FEWEST_SUBJECTS, LEAST_OF_A_NIGHT
 from .attempt import Attempt
 from .summaries import recognised
 
 _PLACING = (
     "Name files or rows by the benchmark's nights. For times, check `timezone` and `date_order`; "
-    "if the files begin with the recording, set `start` to 0."
+    "if the files begin with the recording, set `start` to 0. A `start` at the lights needs a "
+    "benchmark that has them."
 )
 
 
@@ -56,23 +62,41 @@ def check_nights(attempt: Attempt, study: Study) -> None:
     """An entry for a few nights is refused: its overall score would be those nights' own."""
     (name,) = study.settings.devices
     try:
-        nights = [night for night in _ingested(attempt, study).nights if not night.problem]
+        nights, shares = _placed(attempt, study)
     except InputError as error:
         attempt.summary["cause"] = str(error)  # for the host
         raise InputError("its files cannot be placed on the nights.", _PLACING) from None
-    unplaced = [night.id for night in nights if night.devices[name].problem]
-    attempt.summary["feedback"]["unplaced"] = unplaced
-    if len(nights) - len(unplaced) < max(len(nights) / 2, 2):
+    problems = {night.id: own for night in nights if (own := night.devices[name].problem)}
+    given = [night for night in nights if shares.get(night.id, 0) >= LEAST_OF_A_NIGHT]
+    others = problems.keys() | {night.id for night in given}
+    slight = [night.id for night in nights if night.id not in others]
+    attempt.summary["feedback"] |= {"unplaced": list(problems), "slight": slight}
+    if len(given) < len(nights) / 2:
+        for id, problem in islice(problems.items(), 1):
+            attempt.summary["cause"] = f"night {id}: {problem}"
+        lacks = [
+            f"{what} {len(ids)} of {len(nights)} nights ({listed(ids)})"
+            for what, ids in (("nothing for", list(problems)), ("under a quarter of", slight))
+            if ids
+        ]
         raise InputError(
-            f"it has nothing for {len(unplaced)} of {len(nights)} nights ({listed(unplaced)}), "
-            "and a blind benchmark needs at least half of them.",
-            _PLACING,
+            f"it has {' and '.join(lacks)}, and a blind benchmark needs at least half of them.",
+            _PLACING if problems else "Score each night whole, and check `epoch_s`.",
         )
+    if len({night.subject for night in given}) < FEWEST_SUBJECTS:
+        raise InputError("its nights are all one person's.", "Score the other nights too.")
 
 
-def _ingested(attempt: Attempt, study: Study) -> Ingested:
+def _placed(attempt: Attempt, study: Study) -> tuple[list[NightRecord], dict[str, float]]:
+    """The usable nights, and the share of each one's time in bed that the entry itself scored."""
+    shares: dict[str, float] = {}
     with tempfile.TemporaryDirectory() as store, Workers(1, progress=attempt.progress) as workers:
-        return ingest(study, Path(store), Ledger(), workers)
+        ingested = ingest(study, Path(store), Ledger(), workers)
+        for part in ingested.parts:
+            epochs = pd.read_parquet(part).query("role == 'device' and in_bed")
+            own = (epochs["stage"] != "UNSCORED") & (epochs["label"] != OUTSIDE_LABEL)
+            shares |= {str(id): float(each.mean()) for id, each in own.groupby(epochs["night"])}
+    return [night for night in ingested.nights if not night.problem], shares
 
 
 def _with(study: Study, **settings: Any) -> Study:

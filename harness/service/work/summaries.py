@@ -24,6 +24,7 @@ def summarise(run: Run, device: str | None, version: str | None) -> dict[str, An
     reference = _reference_digest(run)
     return {
         "simulated": run.about["simulated"],
+        **({"named": names[0]} if device and len(names) == 1 and device != names[0] else {}),
         **recognised(run.tables["inputs"], run.tables["notes"]),
         "findings": records(
             run.tables["findings"] if "findings" in run.tables else findings_table(run)
