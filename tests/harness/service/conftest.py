@@ -1,8 +1,10 @@
 """Real servers on 127.0.0.1, shared between the tests, and simulated uploads."""
 
 import io
+import multiprocessing
 import os
-import subprocess
+import runpy
+import signal
 import sys
 import time
 import zipfile
@@ -58,6 +60,20 @@ class Server:
         assert job["status"] == "done", job["error"]
         return job
 
+    @contextmanager
+    def paused(self):
+        """Jobs stay queued meanwhile. Deleting one that runs would cost a new worker."""
+        self.finish("runs", b"no table")
+        (keeper,) = self.keepers()
+        os.kill(keeper, signal.SIGSTOP)
+        try:
+            first = self.submit("runs", b"no table")
+            while self.client.get(first).json()["status"] == "queued":
+                time.sleep(0.01)
+            yield
+        finally:
+            os.kill(keeper, signal.SIGCONT)
+
     def keepers(self):
         return self.children(self.process.pid)
 
@@ -87,19 +103,23 @@ def _parent(process):
 
 @pytest.fixture(scope="session")
 def serving():
+    """Servers are forked from one process, as their imports take longer than most tests."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["somnobench.harness.service.app", "uvicorn"])
+    script = str(Path(__file__).with_name("serve.py"))
+
     @contextmanager
     def serving(data, *words, token=""):
-        program = Path(sys.executable).with_name("somnobench")
-        command = [program, "serve", "--port=0", "--workers=1", "--nice=0", "--data", data, *words]
-        environment = os.environ | {"SOMNOBENCH_TOKEN": token}
-        with (
-            subprocess.Popen(
-                command, env=environment, stdout=subprocess.PIPE, text=True
-            ) as process,
-            ExitStack() as stack,
-        ):
+        words = ["serve", "--port=0", "--workers=1", "--nice=0", "--data", data, *words]
+        heard, told = context.Pipe(duplex=False)
+        order = {"order": (told, list(map(str, words)), token)}
+        process = context.Process(target=runpy.run_path, args=(script, order))
+        with told:
+            process.start()
+        with heard, open(heard.fileno(), closefd=False) as said, ExitStack() as stack:
+            stack.callback(process.join)
             stack.callback(process.terminate)
-            yield Server(data, process.stdout.readline().split()[-1], process, token, stack)
+            yield Server(data, said.readline().split()[-1], process, token, stack)
 
     return serving
 

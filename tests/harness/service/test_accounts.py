@@ -99,14 +99,19 @@ def test_an_address_is_stopped_over_many_names_for_a_while(tmp_path, monkeypatch
         assert guess("first", "another") is None
 
 
-def test_the_trail_names_everyone_and_certificates_are_for_admins_to_delete(server, team, small):
+def test_the_trail_names_everyone_and_certificates_are_for_admins_to_delete(
+    server, team, small, zipped
+):
     member, admin = team["member"], team["admin"]
-    run = member.done("runs", small, "audited.csv", report=False)["id"]
+    run = member.done("runs", zipped({"a/table.csv": small}), "audited.csv", report=False)["id"]
     certificate = member.done("certificates", run=run, example="sleep-wake")["id"]
     for address in (f"/runs/{run}", f"/certificates/{certificate}"):
         assert member.client.delete(f"/api{address}").status_code == 403
         assert member.client.post(f"{address}/delete").status_code == 403
     assert admin.client.delete(f"/api/runs/{run}").status_code == 204
+    for kind, id in (("runs", run), ("certificates", certificate)):
+        assert server.client.get(f"/api/{kind}/{id}").status_code == 404
+        assert not (server.data / "jobs" / id).exists()
 
     def deeds(id):
         rows = admin.client.get("/api/audit", params={"id": id}).json()

@@ -75,6 +75,11 @@ def contest(server, table, nights):
     return server.done("benchmarks", table(reference=nights["reference"]), **fields)
 
 
+@pytest.fixture(scope="module")
+def trial(server, table, nights):
+    return server.done("benchmarks", table(reference=nights["reference"]), blind=True)["id"]
+
+
 def test_held_back_subjects_count_once_it_is_closed(server, team, contest, table, nights):
     guest, address = team["guest"], f"benchmarks/{contest['id']}"
     held, shown = (contest["recognised"][key] for key in ("held_back", "on_board"))
@@ -94,6 +99,20 @@ def test_held_back_subjects_count_once_it_is_closed(server, team, contest, table
     assert run["id"] not in guest.client.get(f"/{address}").text
     assert places("boards") == (5, round(kappa(nights, shown), 3), True)
 
+    # Half of the nights, but only one of them on the board. And it is a copy of the reference.
+    part = table(stage={s: nights["reference"][s] for s in (*held, shown[0])})
+    copy = server.done(f"{address}/entries", part, device="part", report=False)
+    theirs, ours = (
+        each.client.get(f"/api/{address}/leaderboard").json()["boards"][0]["entries"][1]
+        for each in (guest, server)
+    )
+    assert [theirs[key] for key in ("kappa", "accuracy_high", "open_doubts")] == [None] * 3
+    assert ours["accuracy"] == pytest.approx(1 / 5)
+    flag = f'flag">{ours["open_doubts"]} doubt'
+    pages = (server, f"/{address}"), (server, "/devices?name=part"), (guest, f"/{address}")
+    assert [flag in each.client.get(page).text for each, page in pages] == [True, True, False]
+    server.client.delete(f"/api/runs/{copy['id']}")
+
     assert server.post(f"{address}/close").status_code == 204
     assert places("final") == (3, round(kappa(nights, held), 3), False)
     assert places("boards") == (8, round(kappa(nights, held + shown), 3), True)
@@ -107,28 +126,29 @@ def test_held_back_subjects_count_once_it_is_closed(server, team, contest, table
 def test_the_limit_holds_for_entries_at_once_and_after_deleting(server, team, table, nights):
     fields = {"blind": True, "entries_per_day": 2}
     id = server.done("benchmarks", table(reference=nights["reference"]), **fields)["id"]
-    busy, output = server.submit("demo"), table(stage=nights["good"])
+    output = table(stage=nights["good"])
 
     def enter(_=None):
         return team["guest"].post(f"benchmarks/{id}/entries", output, device="x")
 
-    with ThreadPoolExecutor(5) as pool:
-        answers = sorted(pool.map(enter, range(5)), key=lambda answer: answer.status_code)
-    assert [answer.status_code for answer in answers] == [202, 202, 429, 429, 429]
-    for address in (answers[0].headers["Location"], answers[1].headers["Location"], busy):
-        server.client.delete(address)
-    assert 0 < int(enter().headers["Retry-After"]) <= 86_400
-    with closing(sqlite3.connect(server.data / "service.db")) as database, database:
-        database.execute("UPDATE spent SET day = date('now', '-1 day')")
-    assert enter().status_code == 202
-    with closing(sqlite3.connect(server.data / "service.db")) as database, database:
-        database.executemany(
-            """INSERT INTO jobs (id, kind, name, request, status, parent, owner)
-            VALUES (?, 'run', '', '{}', 'failed', ?, 'the-guest')""",
-            [(f"failed-{n}", id) for n in range(25)],
-        )
-    assert "25 of your entries have failed" in enter().text
-    server.client.delete(f"/api/benchmarks/{id}")
+    with server.paused():
+        with ThreadPoolExecutor(5) as pool:
+            answers = sorted(pool.map(enter, range(5)), key=lambda answer: answer.status_code)
+        assert [answer.status_code for answer in answers] == [202, 202, 429, 429, 429]
+        for address in (answers[0].headers["Location"], answers[1].headers["Location"]):
+            server.client.delete(address)
+        assert 0 < int(enter().headers["Retry-After"]) <= 86_400
+        with closing(sqlite3.connect(server.data / "service.db")) as database, database:
+            database.execute("UPDATE spent SET day = date('now', '-1 day')")
+        assert enter().status_code == 202
+        with closing(sqlite3.connect(server.data / "service.db")) as database, database:
+            database.executemany(
+                """INSERT INTO jobs (id, kind, name, request, status, parent, owner)
+                VALUES (?, 'run', '', '{}', 'failed', ?, 'the-guest')""",
+                [(f"failed-{n}", id) for n in range(25)],
+            )
+        assert "25 of your entries have failed" in enter().text
+        server.client.delete(f"/api/benchmarks/{id}")
 
 
 def test_the_table_of_nights_cannot_be_read_through_start(server, team, zipped, exports):
@@ -147,3 +167,43 @@ def test_a_score_is_never_one_persons(server, table, nights):
     assert "one person's" in server.finish("benchmarks", few, blind=True, held_back=0.5)["error"]
     assert "only a blind benchmark" in server.post("benchmarks", few, guests="*").text
     assert "no guest 'zoe'" in server.post("benchmarks", few, blind=True, guests="zoe").text
+
+
+@pytest.mark.parametrize("rest", [["W"], ["UNSCORED"] * 480, ["N2"] * 100 + ["UNSCORED"] * 380])
+def test_stubs_of_the_other_nights_do_not_buy_one_nights_score(team, trial, table, nights, rest):
+    output = table(stage=dict.fromkeys(nights["good"], rest) | {"s1": nights["good"]["s1"]})
+    job = team["guest"].finish(f"benchmarks/{trial}/entries", output, device="stubs")
+    assert "7 of 8 nights (s0, s2," in job["error"]
+    assert job["devices"] == []
+
+
+def test_the_host_is_told_why_no_night_was_placed(server, team, trial, table, nights):
+    entry = f"benchmarks/{trial}/entries", table(stage=nights["good"])
+    job = team["guest"].finish(*entry, device="early", start="lights_off")
+    assert "needs a benchmark that has them" in job["error"]
+    assert "lights" in server.wait(f"/api/runs/{job['id']}")["recognised"]["cause"]
+
+
+def test_a_guest_cannot_enter_under_a_rivals_name(server, team, trial, small):
+    rival, entry = server.account("rival", "guest"), (f"benchmarks/{trial}/entries", small)
+    with server.paused():
+        made = [team["guest"].submit(*entry, device="Ring", version=n) for n in (1, 2)]
+        assert "another account has entered" in rival.post(*entry, device="ring").text
+        assert rival.client.get("/api/runs").json() == []
+        for address in made:
+            server.client.delete(address)
+
+
+def test_half_of_the_nights_are_not_enough_if_they_are_one_persons(server, team, nights):
+    def upload(column, source, *ids):
+        rows = [
+            f"{max(night, 's1')},{night},{epoch},{label}"
+            for night in ids
+            for epoch, label in enumerate(nights[source][night])
+        ]
+        return "\n".join([f"subject,night,epoch,{column}", *rows]).encode()
+
+    reference = upload("reference", "reference", "s0", "s1", "s2")
+    id = server.done("benchmarks", reference, blind=True)["id"]
+    entry = f"benchmarks/{id}/entries", upload("stage", "good", "s0", "s1")
+    assert "one person's" in team["guest"].finish(*entry, device="x")["error"]

@@ -14,17 +14,22 @@ QUIET = [
 ]
 
 
-@pytest.fixture
-def page(server):
+@pytest.fixture(scope="module")
+def browser():
     playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
     if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not on the PATH")
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=program, args=QUIET)
-        page = browser.new_page(base_url=server.url, viewport={"width": 375, "height": 800})
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def page(browser, server):
+    with browser.new_page(base_url=server.url, viewport={"width": 375, "height": 800}) as page:
         page.set_default_timeout(120_000)
         yield page
-        browser.close()
 
 
 def test_the_journey(page, server, shared, benchmark):

@@ -28,7 +28,7 @@ def text_of(server, address):
 def certificate(server, small_run):
     criteria = EASY + '[[criteria]]\nmetric = "nights"\nat_least = 999\n'
     assert server.post("criteria", text=criteria, data={"name": "Our bar"}).status_code == 201
-    return server.done("certificates", run=small_run["id"], saved="Our bar")
+    return server.done("certificates", run=small_run["id"], saved="Our bar", device="sim-ring")
 
 
 def test_device_and_version_reach_every_form_of_the_certificate(server, certificate):
@@ -39,9 +39,18 @@ def test_device_and_version_reach_every_form_of_the_certificate(server, certific
         assert ('"sim-ring"' in text, '"1.0"' in text) == (True, True)
 
 
-def test_of_several_devices_the_named_one_gets_the_version(server, table, nights):
-    upload = table(reference=nights["reference"], good=nights["good"], poor=nights["poor"])
-    run = server.done("runs", upload, device="poor", version="1.10", report=False)
+@pytest.fixture(scope="module")
+def several(server, table, nights):
+    """An upload of two devices, and its run."""
+    truth = nights["reference"]
+    late = truth | {"s3": np.roll(truth["s3"], 30)}
+    coarse = {s: np.where(own == "W", "W", "SLEEP") for s, own in nights["good"].items()}
+    upload = table(reference=truth, late=late, coarse=coarse)
+    return upload, server.done("runs", upload, device="coarse", version="1.10", report=False)
+
+
+def test_of_several_devices_the_named_one_gets_the_version(server, several):
+    upload, run = several
     about = server.client.get(f"/api/runs/{run['id']}/files/results.json").json()["devices"]
     assert [own["options"].get("version") for own in about.values()] == [None, "1.10"]
     assert "none is named 'pour'" in server.finish("runs", upload, device="pour")["error"]
@@ -141,12 +150,8 @@ def test_a_wrong_field_is_refused_at_once(server, small, field, value, message):
     assert (message in html.unescape(page.text), 'value="kept"' in page.text) == (True, True)
 
 
-def test_warnings_name_their_nights_and_mixed_schemes_are_marked(server, table, nights):
-    truth = nights["reference"]
-    late = truth | {"s3": np.roll(truth["s3"], 30)}
-    coarse = {s: np.where(own == "W", "W", "SLEEP") for s, own in nights["good"].items()}
-    run = server.done("runs", table(reference=truth, late=late, coarse=coarse), report=False)
-    page = text_of(server, f"/runs/{run['id']}")
+def test_warnings_name_their_nights_and_mixed_schemes_are_marked(server, several):
+    page = text_of(server, f"/runs/{several[1]['id']}")
     assert "Night s3" in page.partition("What was recognised")[2].partition("clock seems")[2]
     assert all(f'<small class="flag">{name}</small>' in page for name in ("aasm", "sleep-wake"))
 
@@ -182,3 +187,12 @@ def test_a_blinded_publication_comes_without_its_key(server, small_run, download
     assert not (folder / key).exists()
     assert "sim-ring" not in (folder / "report.html").read_text()
     assert "s0" in server.client.get(f"/api/publications/{job['id']}/files/{key}").text
+
+
+def test_the_page_gives_the_name_that_criteria_need(server, small_run):
+    assert "calls this device <code>device</code>" in text_of(server, f"/runs/{small_run['id']}")
+
+
+def test_saved_criteria_and_an_example_are_not_taken_together(server, small_run):
+    answer = server.post("certificates", run=small_run["id"], saved="staging", example="vitals")
+    assert (answer.status_code, "Give one of them" in answer.text) == (422, True)

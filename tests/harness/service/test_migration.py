@@ -1,7 +1,6 @@
-"""A data folder that version 0.1.0 wrote, and the CI script of its manual."""
+"""A data folder that version 0.1.0 wrote."""
 
 import json
-import os
 import shutil
 import sqlite3
 import subprocess
@@ -86,17 +85,6 @@ def test_it_opens_whole_also_after_killed_migrations(serving, tmp_path, small, w
         packed = write("run.zip", server.client.get(f"/api/runs/{run['id']}/archive.zip").content)
         shutil.unpack_archive(packed, tmp_path / "run")
         assert cli("verify", tmp_path / "run", "--study", tmp_path / "run/inputs").status == 0
-
-
-@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
-def test_the_released_ci_script_runs_unchanged(server, team, small, write, tmp_path):
-    write("epochs.csv", small)
-    write("criteria.toml", '[[criteria]]\nmetric = "kappa"\nat_least = 0.1\n')
-    values = {"SOMNOBENCH_URL": server.url, "SOMNOBENCH_TOKEN": server.token, "VERSION": "2.1"}
-    environment = os.environ | values | {"no_proxy": "*"}
-    assert not subprocess.run(
-        ["bash", RELEASED / "ci.sh"], cwd=tmp_path, env=environment
-    ).returncode
 
 
 def test_only_a_damaged_database_is_called_so(write, tmp_path, monkeypatch):

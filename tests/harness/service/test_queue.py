@@ -24,7 +24,7 @@ def test_no_kill_loses_a_run_or_shows_half_of_one(
     def statuses(victim):
         return [run["status"] for run in reversed(victim.client.get("/api/runs").json())]
 
-    # One upload is half sent and one run is queued.
+    # One upload is half sent, one run is queued, and one has its tables and is drawing its report.
     with serving(data) as first, socket.create_connection(("127.0.0.1", first.port)) as upload:
         upload.sendall(
             b"POST /api/runs HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9000000\r\n"
@@ -32,28 +32,23 @@ def test_no_kill_loses_a_run_or_shows_half_of_one(
             b'Content-Disposition: form-data; name="file"; filename="half.csv"\r\n\r\n' + small * 40
         )
         runs = [first.submit("runs", small, "small.csv", report=own) for own in (True, False)]
-        assert statuses(first)[1] == "queued"
+        until(lambda: list(data.glob("jobs/*/attempt-*/result/.somnobench/work/results.json")))
+        assert first.client.get(f"{runs[0]}/tables/agreement.csv").status_code == 409
+        assert first.client.get(runs[0]).json()["files"] == []
+        assert statuses(first) == ["running", "queued"]
         kill(first)
 
-    # A run has written its tables and is drawing its report.
     with serving(data) as second:
-        until(lambda: list(data.glob("jobs/*/attempt-*/result/.somnobench/work/results.json")))
-        assert second.client.get(f"{runs[0]}/tables/agreement.csv").status_code == 409
-        assert second.client.get(runs[0]).json()["files"] == []
-        assert statuses(second) == ["running", "queued"]
-        kill(second)
-
-    with serving(data) as third:
         for run in runs:
-            assert third.wait(run)["tables"] == small_run["tables"]
+            assert second.wait(run)["tables"] == small_run["tables"]
             for name in small_run["tables"]:
                 expected = server.client.get(f"/api/runs/{small_run['id']}/tables/{name}.csv")
-                assert third.client.get(f"{run}/tables/{name}.csv").content == expected.content
-        assert statuses(third) == ["done", "done"]
-        assert third.client.get(f"{runs[0]}/files/report.html").text.rstrip().endswith("</html>")
-        keepers = third.keepers()
-    assert third.process.returncode == 0
-    assert not any(map(third.alive, keepers))
+                assert second.client.get(f"{run}/tables/{name}.csv").content == expected.content
+        assert statuses(second) == ["done", "done"]
+        assert second.client.get(f"{runs[0]}/files/report.html").text.rstrip().endswith("</html>")
+        keepers = second.keepers()
+    assert second.process.exitcode == 0
+    assert not any(map(second.alive, keepers))
     assert sorted(path.name for path in data.glob("jobs/*/*")) == ["result"] * 2 + ["upload"] * 2
     assert not list(data.glob("incoming/*"))
 
@@ -72,7 +67,7 @@ def test_a_run_that_keeps_dying_fails(server, until):
     assert len(killed) == 3
 
 
-def test_a_running_run_shows_progress_and_can_be_deleted(server, until, small):
+def test_a_running_run_shows_progress_and_can_be_deleted(server, until):
     run = server.submit("demo")
     until(lambda: "Simulating" in str(server.client.get(run).json()["progress"]))
     page, workers = server.client.get(run.removeprefix("/api")), server.working()
@@ -82,7 +77,7 @@ def test_a_running_run_shows_progress_and_can_be_deleted(server, until, small):
     folder = server.data / "jobs" / run.rpartition("/")[2]
     until(lambda: not folder.exists() and not any(map(server.alive, workers)))
     assert server.client.get(run).status_code == 404
-    server.done("runs", small, report=False)
+    assert "codes" in server.finish("runs", b"reference,device\n7,8\n")["error"]  # a new worker's
 
 
 def test_the_time_limit_and_the_limit_on_restarts(tmp_path, until):

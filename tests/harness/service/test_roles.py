@@ -43,6 +43,13 @@ def test_a_route_without_a_rule_is_reached_by_nobody():
         check_rule("GET", "/api/later", User("root", Role.ADMIN))
 
 
+@pytest.fixture
+def paused(server):
+    with server.paused():
+        yield
+
+
+@pytest.mark.usefixtures("paused")
 @pytest.mark.parametrize("role", [None, "guest", "member", "admin"])
 def test_each_route_lets_in_those_it_is_for(server, team, role):
     client = team[role].client if role else server.stranger

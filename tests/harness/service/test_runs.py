@@ -115,16 +115,7 @@ def test_verdicts_and_their_failures(server, small_run, benchmark):
             assert str(server.data) not in text
 
 
-def test_deleting_takes_what_was_made_from_it(server, small, zipped):
-    run = server.done("runs", zipped({"a/table.csv": small}), report=False)["id"]
-    certificate = server.done("certificates", run=run, example="sleep-wake")["id"]
-    assert server.client.delete(f"/api/runs/{run}").status_code == 204
-    for kind, id in (("runs", run), ("certificates", certificate)):
-        assert server.client.get(f"/api/{kind}/{id}").status_code == 404
-        assert not (server.data / "jobs" / id).exists()
-
-
-def test_the_documented_curl_example_works(server, small, write, tmp_path):
+def test_the_released_and_the_documented_ci_script_work(server, small, write, tmp_path):
     if not shutil.which("curl"):
         pytest.skip("curl is not installed")
     manual = (Path(__file__).parents[3] / "docs/service.md").read_text()
@@ -132,12 +123,14 @@ def test_the_documented_curl_example_works(server, small, write, tmp_path):
     write("epochs.csv", small)
     values = {"SOMNOBENCH_URL": server.url, "SOMNOBENCH_TOKEN": server.token, "VERSION": "2.0"}
 
-    def status(least):
+    released = (Path(__file__).parent / "schema_1/ci.sh").read_text()
+
+    def status(least, script=script):
         write("criteria.toml", f'[[criteria]]\nmetric = "kappa"\nat_least = {least}\n')
         environment = os.environ | values | {"no_proxy": "*"}
         return subprocess.run(["bash", "-c", script], cwd=tmp_path, env=environment).returncode
 
-    assert status(0.1) == 0
+    assert {status(0.1, each) for each in {script, released}} == {0}
     assert (tmp_path / "agreement.csv").read_text().startswith("device,")
     assert json.loads((tmp_path / "verdict.json").read_text())["verdict"] == "pass"
     assert status(0.999) == 1
