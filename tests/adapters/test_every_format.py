@@ -109,7 +109,8 @@ def test_every_format_of_stages_has_a_writer_or_a_case():
     rigs = {"accelerometer", "fsr", "pressure-bed"}  # which hold signals
     without = registry.formats().keys() - {writer.format for writer in WRITERS}
     general = {"table", "bids", "array", "probabilities", "described", "totals"}
-    in_cases = {format.name for format in catalogue()} | {"zepp", "sleep-as-android", "visbrain"}
+    in_cases = {format.name for format in catalogue()}
+    in_cases |= {"zepp", "mi-fitness", "sleep-as-android", "visbrain"}
     assert without - in_cases == {*general, *rigs}
 
 
