@@ -14,9 +14,7 @@ from ..errors import InputError, listed, quoted, suggestion
 from ..format import Format
 from ..recording import Recording
 from ..source import Source
-from ..values.column_names import has_role
-from ..values.labels import is_digit_code, name_key, stage_of, stage_of_word
-from .scores import (
+from ..tables.scores import (
     MOST_CLASSES,
     Scores,
     as_probabilities,
@@ -24,6 +22,8 @@ from .scores import (
     several_columns,
     stages_by_codes,
 )
+from ..values.column_names import has_role
+from ..values.labels import is_digit_code, name_key, stage_of, stage_of_word
 from .variables import MATLAB_MARK, NUMPY_MARK, Variables
 
 _LAYOUT = ("subject", "night", "epoch", "time", "end", "duration")

@@ -17,9 +17,7 @@ from ..source import Source
 from ..tables.general import chosen_column
 from ..tables.layout import Layout, stage_columns
 from ..tables.loading import is_json, load_table
-from ..values.labels import is_digit_code, name_key, stage_of_word
-from ..values.numbers import parse_number
-from .scores import (
+from ..tables.scores import (
     MOST_CLASSES,
     Scores,
     as_probabilities,
@@ -27,6 +25,8 @@ from .scores import (
     several_columns,
     stages_by_codes,
 )
+from ..values.labels import is_digit_code, name_key, stage_of_word
+from ..values.numbers import parse_number
 
 NAME = "probabilities"  # as `stage_column` takes it, for the most probable stage
 _WORD = r"(?:y?(?:pred)?prob(?:abilit(?:y|ies)|as?|s)?|posterior|softmax|confidence|conf|pp|pr|p)"

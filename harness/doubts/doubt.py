@@ -37,4 +37,5 @@ def used_nights(work: Work, device: str | None = None) -> list[NightRecord]:
 
 def devices_of(work: Work) -> list[str]:
     """Those that give stages."""
-    return list(work.about.get("home") or work.about["devices"])
+    staged = (name for name, about in work.about["devices"].items() if "schemes" in about)
+    return list(work.about.get("home") or staged)

@@ -110,7 +110,7 @@ def _same_as_reference(work: Work, device: str) -> bool:
 def _equal_nights(work: Work, device: str) -> list[str]:
     """Those without one epoch of difference, and with too many bouts for that to be luck."""
     table = work.tables.get("night_agreement")
-    if table is None or device not in work.about["devices"]:
+    if table is None or "schemes" not in work.about["devices"].get(device, ()):
         return []
     perfect = table[table["accuracy"].to_numpy() == 1]
     finest = work.about["devices"][device]["schemes"][0]
@@ -168,7 +168,8 @@ def negative_kappa(work: Work) -> Iterator[Doubt]:
     table = table[(table["stage"] == "ALL") | ((table["value"] < -0.05) & ~(table["high"] >= 0))]
     by_night = by_night[by_night["kappa"].to_numpy() < -0.3]
     mend = "Check its `codes`, its clock, and that its files belong to these nights."
-    for device, about in work.about["devices"].items():
+    for device in devices_of(work):
+        about = work.about["devices"][device]
         own = table[table["device"] == device].drop_duplicates("stage")
         if len(own):
             values = zip(own["stage"].replace("ALL", "all stages"), own["value"], strict=True)

@@ -17,6 +17,7 @@ from ...adapters.options import Options
 from ...adapters.source import ZIP_MARK, Source
 from ...adapters.values.dates import date_readings
 from ...adapters.values.labels import name_key
+from .bands import band
 from .gsqs import GSQS, gsqs_totals
 from .nights_columns import DATES, column_roles, explain_columns, header_score
 from .nights_columns import is_nights_header as is_nights_header
@@ -95,6 +96,7 @@ def read_nights_table(
     totals = gsqs_totals(table, [not row.exclusion for row in rows])
     for row, total in zip(rows, totals or [], strict=False):
         row.covariates[GSQS] = total
+    band(study, [row.covariates for row in rows], source.note)
     return NightsTable(source, rows, set(timed))
 
 
