@@ -172,7 +172,9 @@ def negative_kappa(work: Work) -> Iterator[Doubt]:
         about = work.about["devices"][device]
         own = table[table["device"] == device].drop_duplicates("stage")
         if len(own):
-            values = zip(own["stage"].replace("ALL", "all stages"), own["value"], strict=True)
+            # Kappa over all stages may be good in five of them, and under 0 in two.
+            stages = own["stage"].where(own["stage"] != "ALL", "all stages of " + own["scheme"])
+            values = zip(stages, own["value"], strict=True)
             found = listed(f"{value:.2f} for {stage}" for stage, value in values)
             text = f"It agrees with the reference worse than chance: kappa is {found}. {mend}"
             yield Doubt("negative_kappa", text, device)
