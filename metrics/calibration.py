@@ -112,7 +112,7 @@ def calibration_tables(
     confidence = pd.DataFrame(
         {"percent": KEPT, "kept": sure[:, 0].sum(axis=0) / kept[-1]}
         | {"threshold": orders[0].levels[least]}
-        | _share(sure[:, 1], sure[:, 0]).columns("accuracy")
+        | _accuracy_kept(sure[:, 1], sure[:, 0]).columns("accuracy")
     )
     return Calibration(
         _summary(names, bins, terms, confidence),
@@ -125,6 +125,16 @@ def calibration_tables(
 def _share(part: FloatArray, whole: FloatArray) -> Estimate:
     both = np.stack([part, whole], axis=-1)
     return jackknife_estimate(lambda t: ratio(t[..., 0], t[..., 1]), both).clipped(0, 1)
+
+
+def _accuracy_kept(right: FloatArray, kept: FloatArray) -> Estimate:
+    """Without a subject, the threshold would move to keep the same share of the epochs.
+
+    The epochs that it then takes in or drops are as accurate as those around the threshold.
+    """
+    at_threshold = np.nan_to_num(ratio(*(np.gradient(own.sum(axis=0)) for own in (right, kept))))
+    due = kept[:, :1] * kept.sum(axis=0) / kept[:, 0].sum()
+    return _share(right - at_threshold * (kept - due), due)
 
 
 def _summary(

@@ -24,15 +24,25 @@ TAKEN = (
     "yasa.Hypnogram or mne.Annotations. Give one night, or a list or dict of nights."
 )
 _YASA_SCHEMES = {5: "aasm", 4: "type1"}  # these score REM, whether or not the night has any
+_TIMES = (pd.DatetimeIndex, pd.TimedeltaIndex, pd.PeriodIndex)
+_PADDING = 60  # epochs; fewer are an ordinary morning
+_MANY_ROWS = 50  # this many rows of a few numbers are epochs, and not nights of a few minutes
 
 
 def night_name(key: object) -> str:
     return "_".join(map(str, key)) if isinstance(key, tuple) else str(key)
 
 
+def label_text(label: object) -> str:
+    """False and True are the digits 0 and 1, as in Python."""
+    if isinstance(label, bool | np.bool_):
+        return str(int(label))
+    return label.decode() if isinstance(label, bytes) else str(label)
+
+
 def nights_of(source: Source, given: Any) -> dict[str, Any] | list[Any]:
     """One side of a pairing as its nights, by name where they have names."""
-    if isinstance(given, Mapping):
+    if isinstance(given, Mapping) or _is_series_of_named_nights(given):
         named = {night_name(key): night for key, night in given.items()}
         if len(named) < len(given):
             raise source.error("two of its nights have the same name as text.", "Rename one.")
@@ -45,7 +55,48 @@ def nights_of(source: Source, given: Any) -> dict[str, Any] | list[Any]:
         or _matrix(items) is not None
     ):
         return [items]
+    if len(items) > _MANY_ROWS and all(
+        isinstance(row, np.ndarray | list | tuple) and len(row) <= MOST_CLASSES for row in items
+    ):
+        raise source.error(
+            f"has {len(items):,} rows of a few values, which are neither nights nor probabilities.",
+            "If its columns are nights, transpose it. If they are votes or scores, give "
+            ".argmax(axis=1). If its rows are pieces of one night, join them.",
+        )
     return list(items)
+
+
+def check_indexes(source: Source, night: Any, reference: Any) -> None:
+    """Rows without times are paired by position, so their indexes must not say otherwise."""
+    if not all(isinstance(each, pd.Series | pd.DataFrame) for each in (night, reference)):
+        return
+    ours, theirs = (each.index.get_level_values(-1) for each in (night, reference))
+    if isinstance(ours, _TIMES) or not theirs.is_unique:
+        return
+    places = theirs.get_indexer(ours)
+    moved = ((places >= 0) & (places != np.arange(len(ours)))).any()
+    # Equally long runs of numbers may count from 0 and from 1, or be cut from longer tables.
+    counted = pd.api.types.is_integer_dtype(ours) and ours.is_monotonic_increasing
+    if moved and not (counted and theirs.is_monotonic_increasing and len(ours) == len(theirs)):
+        raise source.error(
+            "its index and the reference's have the same epochs in different rows.",
+            "Line them up with .reindex(reference.index); or, to pair row by row, give "
+            ".to_numpy().",
+        )
+
+
+def padded_nights(nights: Mapping[str, Any]) -> list[str]:
+    """Those that end in many zeros, where all are equally long. 0 is usually wake's code too."""
+    rows = list(nights.values())
+    if not all(isinstance(row, np.ndarray | list) for row in rows):
+        return []
+    if len(rows) < 2 or len({len(row) for row in rows}) > 1 or len(rows[0]) <= _PADDING:
+        return []
+    return [
+        name
+        for name, row in nights.items()
+        if all(isinstance(x, int | float | np.number) and x == 0 for x in row[-_PADDING:])
+    ]
 
 
 def recording_of(source: Source, night: Any) -> Recording:
@@ -60,7 +111,7 @@ def recording_of(source: Source, night: Any) -> Recording:
     elif isinstance(night, pd.DataFrame):
         recording = _of_frame(source, night)
     elif (matrix := _matrix(items := _items(source, night))) is not None:
-        recording = _of_scores(source, matrix, stages_by_codes(source, "it", matrix.shape[1]))
+        recording = _of_scores(source, matrix, stages_by_codes(source, "scores", matrix.shape[1]))
     else:
         recording = _of_labels(source, items, EPOCH_S)
     if not len(recording.spans):
@@ -69,6 +120,15 @@ def recording_of(source: Source, night: Any) -> Recording:
         _timed(source, recording, night.index)
         if isinstance(night, pd.Series | pd.DataFrame)
         else recording
+    )
+
+
+def _is_series_of_named_nights(value: object) -> bool:
+    return (
+        isinstance(value, pd.Series)
+        and value.dtype == object
+        and not value.index.equals(pd.RangeIndex(len(value)))
+        and not all(map(_is_label, value))
     )
 
 
@@ -97,6 +157,8 @@ def _items(source: Source, value: Any) -> Any:
             )
         except (TypeError, RuntimeError) as error:  # a tensor on a GPU, or with gradients
             raise source.error(f"is no plain array ({error}).", "Convert it to NumPy.") from None
+        if array.ndim == 2 and array.shape[1] == 1:  # a column of labels
+            return array[:, 0]
         if array.ndim:
             return array
     elif isinstance(value, Iterable) and not isinstance(
@@ -117,8 +179,9 @@ def _matrix(items: Any) -> np.ndarray | None:
         return None
     if values.ndim != 2:
         return None
-    one_hot = np.isin(values, (0, 1)).all() and (values.sum(axis=1) <= 1).all() and values.any()
-    return values if one_hot or (np.nan_to_num(values) % 1).any() else None
+    known = np.nan_to_num(values)
+    one_hot = np.isin(known, (0, 1)).all() and (known.sum(axis=1) <= 1).all() and known.any()
+    return values if one_hot or (known % 1).any() else None
 
 
 def _of_labels(source: Source, labels: Any, epoch_s: float) -> Recording:
@@ -132,7 +195,7 @@ def _of_labels(source: Source, labels: Any, epoch_s: float) -> Recording:
         raise source.error("is no sequence of labels." if len(labels) else "is empty.", TAKEN)
     if any(isinstance(value, float | np.floating) and value % 1 > 0 for value in values):
         raise source.error("holds fractions, which are no labels.", TAKEN)
-    texts = ["" if pd.isna(x) else x.decode() if isinstance(x, bytes) else str(x) for x in values]
+    texts = ["" if pd.isna(value) else label_text(value) for value in values]
     return _in_turn(source, label_coded_rows(source, texts, index), epoch_s)
 
 
@@ -149,7 +212,7 @@ def _of_frame(source: Source, frame: pd.DataFrame) -> Recording:
         if len(named) == len(stages):
             return _of_scores(source, values, [stage for stage in stages if stage is not None])
         if frame.columns.equals(pd.RangeIndex(len(stages))) and _matrix(values) is not None:
-            return _of_scores(source, values, stages_by_codes(source, "it", len(stages)))
+            return _of_scores(source, values, stages_by_codes(source, "scores", len(stages)))
     raise source.error(
         "is a DataFrame whose columns are not the probabilities of stages (W, N1, N2, N3, REM).",
         "Give one night's column of labels. A table that is paired already goes to `validate`.",
@@ -168,7 +231,12 @@ def _timed(source: Source, recording: Recording, index: pd.Index) -> Recording:
     """An index of times gives the start and the length of an epoch. Numbers must not skip."""
     if isinstance(index, pd.MultiIndex) and len(index.droplevel(-1).unique()) > 1:
         raise source.error("has several nights in its index.", "Give a dict of nights.")
-    if pd.api.types.is_integer_dtype(index) and len(np.unique(np.diff(index))) > 1:
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    numbers = index.get_level_values(-1)
+    # Rounded hours or minutes differ a little in their steps; a dropped row doubles one.
+    skips = np.diff(numbers.to_numpy(float)) if numbers.dtype.kind in "iuf" else np.empty(0)
+    if len(skips) and np.ptp(skips) > np.abs(skips).min() / 2:
         raise source.error(
             "the numbers of its index skip, as if epochs had been dropped.",
             "Put them back with .reindex(range(n)); or, if none is missing, give .to_numpy().",

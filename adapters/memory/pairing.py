@@ -21,7 +21,15 @@ from ..stages.probabilities import probabilities_on_grid
 from ..tables.layout import Layout
 from ..tables.probability_columns import column_name
 from ..values.labels import name_key
-from .nights import TAKEN, night_name, nights_of, recording_of
+from .nights import (
+    TAKEN,
+    check_indexes,
+    label_text,
+    night_name,
+    nights_of,
+    padded_nights,
+    recording_of,
+)
 
 NOTES = "somnobench_notes"  # in the table's `attrs`: level, source, night and message
 REFERENCE = "reference"
@@ -53,13 +61,18 @@ def pair(
     notes: list[tuple[str, ...]] = []
     windows, columns = {}, {}
     probabilities: dict[str, FloatArray] = {}
-    for night, value in zip(
-        names, given.values() if isinstance(given, dict) else given, strict=True
-    ):
+    references = given if isinstance(given, dict) else dict(zip(names, given, strict=True))
+    for night, value in references.items():
         source = _source(f"{REFERENCE}, night {night}", options)
         recording = recording_of(source, value)
         windows[night] = recording, *_window(source, recording)
         notes += [(note.level, REFERENCE, night, note.message) for note in source.notes]
+    if padded := padded_nights(references):
+        said = (
+            f"All nights are equally long, and some end in 30 min or more of 0: {listed(padded)}. "
+            "They count as the stage of that code. If they are padding, cut it off or make it NaN."
+        )
+        notes.append(("warning", REFERENCE, "", said))
     columns[REFERENCE] = [grid(own.spans, at, count).stage for own, at, count in windows.values()]
     for device, own in devices.items():
         _check_name(device)
@@ -68,6 +81,7 @@ def pair(
             _source(device, options), own, names, named=isinstance(given, dict)
         ):
             source = _source(f"{device}, night {night}", options)
+            check_indexes(source, value, references[night])
             found.append(_on_grid(source, value, *windows[night]))
             notes += [(note.level, device, night, note.message) for note in source.notes]
         columns[device] = [stages for stages, _ in found]
@@ -101,7 +115,7 @@ def _probability_columns(
 
 def _options(codes: Any) -> Options:
     if isinstance(codes, Mapping):
-        codes = {str(k): v.name if isinstance(v, Stage) else v for k, v in codes.items()}
+        codes = {label_text(k): v.name if isinstance(v, Stage) else v for k, v in codes.items()}
     try:
         return Options(codes=codes)
     except ValidationError as error:
@@ -132,6 +146,8 @@ def _matched(
     source: Source, given: object, names: list[str], *, named: bool
 ) -> Iterable[tuple[str, Any]]:
     """Dicts are matched by their keys, and lists by their order."""
+    if isinstance(given, list | tuple) and {*map(type, given)} == {type(None)}:
+        return [(name, None) for name in names]
     nights = nights_of(source, given)
     if isinstance(nights, dict) != named and (len(names) > 1 or len(nights) > 1):
         raise source.error(

@@ -57,6 +57,11 @@ def beat_table(source: Source) -> Table:
     rows = _cells(source)
     if len(rows) < 3:
         raise source.error("has fewer than three beats.", "Export it again.")
+    if _is_clock(rows[0].cells[0]) and (parse_number(rows[1].cells[0]) or 3e8) < 3e8:
+        # Empatica's first line is the start, whatever stands beside it.
+        names = [rows[0].cells[0], "IBI"][: len(rows[1].cells)]
+        if len(names) == 2 and len(rows[0].cells) <= 2:
+            return table_of(source, names, rows[1:], [])
     firsts = Counter(_first_value(row) for row in rows[len(rows) // 2 :][:200])
     place = next((at for at, _ in firsts.most_common() if at is not None), 0)
     is_data = [_first_value(row) == place for row in rows[:_HEAD_ROWS]]

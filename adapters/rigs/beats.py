@@ -127,7 +127,7 @@ def _parts(cell: str) -> list[str]:
         return re.findall(r"[^\s,;\[\]\"']+", cell)
     if is_missing(cell):
         return []
-    parts = [part for part in _LIST.split(cell) if part]
+    parts = [part for part in _LIST.split(cell) if part not in ("", "ms")]
     grouped = len(parts[0]) == 1 and parse_number(cell) is not None  # 1 020
     return [cell] if grouped else parts
 
@@ -187,7 +187,7 @@ def _holds_times(column: Column) -> bool:
         return split_stamp(stamp_text(texts[0])) is not None
     steps = np.diff(np.array([parse_number(text) for text in texts], dtype=float))
     named = says(column.name, WHEN) or bool(re.search("time|cum", column.name.lower()))
-    unnamed = not re.search(r"[^\W\d_]", column.name) and not (steps == 1).all()
+    unnamed = not re.search(r"[^\W\d_TZ]", column.name) and not (steps == 1).all()
     one_way = max(np.mean(steps > 0), np.mean(steps < 0)) > 0.9
     return bool(one_way and (named or unnamed or names_beats(column.name) * (steps != 1).any()))
 

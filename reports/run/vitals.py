@@ -36,7 +36,11 @@ def context(results: Results, gallery: Gallery) -> Context | None:
         "reference_withheld": _reasons(where(withheld, role="reference")),
         "formats": {each["format"] for each in about["references"].values()},
         "device_formats": {each["format"] for each in about["devices"].values()},
-        "methods": {each["method"] or "reported" for each in about["devices"].values()},
+        "methods": {
+            each["method"] or "reported"
+            for each in about["devices"].values()
+            if each["format"] != "beats"
+        },
         "trims": sorted({each["trim_s"] for each in about["devices"].values()}),
     }
 

@@ -97,6 +97,8 @@ def course(
     size = 3.0 if len(windows) < 300 else 1.4
     line = np.insert(minutes, breaks, np.nan), np.insert(ours, breaks, np.nan)
     axes.plot(*line, color=INK, linewidth=0.9, label=f"reference ({fitted(reference, 1.2)})")
+    if len(breaks) > len(windows) / 2:  # a line needs two windows of a segment
+        axes.plot(minutes, ours, "_", color=INK, markersize=8)
     axes.plot(minutes, theirs, "o", color=BLUE, markersize=size, mew=0, label="device")
     lost = minutes[np.isnan(theirs)]
     foot = axes.get_xaxis_transform()

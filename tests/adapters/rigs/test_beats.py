@@ -53,6 +53,7 @@ ELAPSED = {
 EMPATICA = lines(f"{UNIX:.6f}, IBI\n", lambda t, ms: f"{t:.6f},{ms / 1000:.6f}")
 CLOCKED = {
     "Empatica E4": EMPATICA,
+    "Empatica, the start alone": EMPATICA.replace(", IBI", ""),
     "EmbracePlus": lines(
         f"systolic_peak_timestamp\n{UNIX * 1e9:.0f}\n", lambda t, ms: f"{(UNIX + t) * 1e9:.0f}"
     ),
