@@ -1,6 +1,7 @@
 import re
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -9,9 +10,15 @@ from somnobench.reports.script import SCRIPT_HASH
 QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
+    "--disable-gpu",
+    "--disable-software-rasterizer",
     "--disable-sync",
     "--no-first-run",
 ]
+# Drawn without a graphics card, a moving progress bar takes more time than the job behind it.
+STILL = """const sheet = new CSSStyleSheet();
+sheet.replaceSync("progress { display: none !important }");
+document.adoptedStyleSheets = [sheet];"""
 
 
 @pytest.fixture(scope="module")
@@ -29,6 +36,7 @@ def browser():
 def page(browser, server):
     with browser.new_page(base_url=server.url, viewport={"width": 375, "height": 800}) as page:
         page.set_default_timeout(120_000)
+        page.add_init_script(STILL)
         yield page
 
 
@@ -121,8 +129,11 @@ def test_a_vendor_enters_a_blind_benchmark(page, server, table, nights):
             page.locator(f"[name={name}]").fill(text)
         page.keyboard.press("Enter")
 
+    def few(source):
+        return {s: np.where(nights[source][s] == "W", "W", "SLEEP") for s in ("s0", "s1")}
+
     def enter(version):
-        upload(table(stage=nights["good"]))
+        upload(table(stage=few("good")))
         page.get_by_label("Device or algorithm").fill("sim-band")
         page.get_by_label("Version").fill(version)
         press("Submit")
@@ -134,7 +145,7 @@ def test_a_vendor_enters_a_blind_benchmark(page, server, table, nights):
     page.locator("#add [name=password]").fill("four unrelated words here")
     press("Add")
     follow("Benchmarks")
-    upload(table(reference=nights["reference"]))
+    upload(table(reference=few("reference")))
     page.get_by_label("Name", exact=True).fill("Spring trial")
     page.get_by_label("Entries a day").fill("1")
     page.get_by_label("Blind: guests may enter").check()

@@ -180,8 +180,11 @@ def test_criteria_are_previewed_checked_and_deleted(server):
     assert "draft" not in names()
 
 
-def test_a_blinded_publication_comes_without_its_key(server, small_run, downloaded):
-    job = server.done("publications", run=small_run["id"], blind=True)
+def test_a_blinded_publication_comes_without_its_key(server, table, nights, downloaded):
+    """Of one night in two stages, which has the fewest figures to draw."""
+    night = table(reference={"s0": nights["reference"]["s0"]}, device=nights["good"])
+    run = server.done("runs", night, device="sim-ring", scheme="sleep-wake", report=False)
+    job = server.done("publications", run=run["id"], blind=True)
     folder, key = downloaded(job), job["recognised"]["key"]
     assert {".pdf", ".xlsx", ".tex", ".html"} <= {path.suffix for path in folder.rglob("*")}
     assert not (folder / key).exists()
