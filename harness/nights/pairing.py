@@ -1,7 +1,7 @@
 """One device on one night: its recordings chosen by time, checked for lag, and put on the grid."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from ...adapters.recording import Recording, Spans, clock_text, later
 from ...adapters.stages.gridding import Epochs, epoch_count, grid
 from ...adapters.stages.probabilities import probabilities_on_grid
 from ...adapters.stages.spans import concatenated
+from ...adapters.tables.stated import NAMED_UTC
 from ...metrics.arrays import FloatArray
 from ...metrics.lag import Lag, estimate_lag
 from ...metrics.stages import EPOCH_S, UNSCORED, Scheme, W
@@ -107,7 +108,8 @@ class Pairer:
         ledger = Ledger() if self.same_rows else self.ledger
         say = partial(ledger.note, source=self.device, night=night.id)
         parts = []
-        for piece, recording in staged:
+        for piece, own in staged:
+            recording = own if stated is not None else self._beside(own, reference, night)
             try:
                 start = self.placer.clock(recording, stated)
                 offset = stated if isinstance(stated, float) else None
@@ -121,6 +123,27 @@ class Pairer:
             period = period if spec.outside is None else spec.outside == "wake"
             parts.append(_Part(piece, recording.spans, 0.0, period).shifted(offset + spec.offset_s))
         return parts
+
+    def _beside(self, recording: Recording, reference: Reference, night: Night) -> Recording:
+        """The recording without a start that the reference has no clock to meet."""
+        where, theirs = {"source": self.device, "night": night.id}, reference.recording.start
+        if self.same_rows or recording.start is None:
+            return recording
+        if theirs is None and recording.start_apart:
+            self.ledger.warn(
+                "It states its start, but the reference has no clock: the start was not used. "
+                "Give the reference its `start`.",
+                **where,
+            )
+            return replace(recording, start=None, sleep_period=recording.first_number is not None)
+        if theirs and {recording.start.tzname(), theirs.tzname()} == {None, NAMED_UTC.tzname(None)}:
+            self.ledger.doubt(
+                "unclear_time",
+                "One side's times are named UTC. The other's have no zone and were taken as UTC "
+                'too: set `timezone` to their zone, or to "+00:00".',
+                **where,
+            )
+        return recording
 
     def _lag(self, parts: list[_Part], reference: Reference) -> Lag | None:
         begin, end = reference.window

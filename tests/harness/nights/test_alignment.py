@@ -88,6 +88,21 @@ def test_utc_beside_a_clock_without_a_zone_is_refused(study):
         study({"psg/a": psg.edf(night), "dev/a": rows(night, lambda t: int(t.timestamp()))})
 
 
+def test_times_named_utc_beside_a_clock_without_a_zone_are_a_doubt(study):
+    night = night_of()
+    run = study({"psg/a": psg.edf(night), "dev/a": rows(night, naive, "time_utc,stage\n")})
+    assert accuracy(run) == [1]
+    assert "unclear_time" in run.doubts["kind"].tolist()
+
+
+def test_a_lists_start_line_does_not_need_a_clock_in_the_reference(study):
+    night = night_of()
+    listed = "Start time: 2025-05-20 22:30:00\nstage\n" + labels(night.part(0, 780))
+    run = study({"psg/a": labels(night), "dev/a": listed})
+    assert accuracy(run) == [1]
+    assert said(run, "the start was not used")
+
+
 def test_a_local_offset_beside_a_clock_without_a_zone_is_assumed_aloud(study):
     run = study({"psg/a": psg.edf(night_of()), "dev/a": rows(night_of())})
     assert accuracy(run) == [1]
