@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ..metrics.diagnosis import INDICES
 from ..metrics.measures import MEASURES
 
 STAGES = {"W": "Wake", "LIGHT": "Light", "DEEP": "Deep", "SLEEP": "Sleep"}
@@ -92,7 +93,9 @@ def scheme_title(scheme: str) -> str:
 def measure_title(measure: str, scheme: str) -> str:
     """A measure of the user's own keeps its name."""
     with_rem = scheme == "type2" and measure in ("DEEP", "PDS")
-    return MEASURES[measure].title + " with REM" * with_rem if measure in MEASURES else measure
+    if measure not in MEASURES:
+        return measure
+    return MEASURES[measure].title + " with REM" * with_rem
 
 
 def measure_word(measure: str, scheme: str) -> str:
@@ -103,5 +106,5 @@ def measure_word(measure: str, scheme: str) -> str:
 
 def measure_unit(measure: str) -> str:
     """That of a difference. Empty for a count, and where it is unknown."""
-    unit = MEASURES[measure].unit if measure in MEASURES else ""
+    unit = MEASURES[measure].unit if measure in MEASURES else "/h" * (measure in INDICES)
     return {"%": "points", "count": ""}.get(unit, unit)

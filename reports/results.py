@@ -266,9 +266,9 @@ class Device:
     @cached_property
     def headline(self) -> list[str]:
         names = [name for name in headline_measures(self.scheme) if name in self.cohort.measures]
-        if self.schemes:
-            return names
-        others = [name for name in self.cohort.measures if name not in names]
+        own = [name for name in self.cohort.measures if name not in MEASURES]
+        ours = [name for name in self.cohort.measures if name not in (*names, *own)]
+        others = own if self.schemes else own + ours
         return [*names, *others[:MOST_OTHER_MEASURES]]
 
     @cached_property

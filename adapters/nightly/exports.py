@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from functools import partial
@@ -14,14 +14,15 @@ from ...metrics.arrays import FloatArray, ratio
 from ...metrics.stages import UNSCORED
 from ..cells.archives import file_source, unpack
 from ..cells.table import Column, Table
-from ..errors import listed, quoted
+from ..errors import InputError, listed, quoted
 from ..format import misshapen_content_reported
 from ..options import Options
 from ..recording import Start
 from ..source import Note, Source
 from ..values.column_names import has_role, role_key
 from ..values.labels import name_key, stage_of_word
-from .amounts import Amounts, amounts, converted, is_blank, is_numeric
+from ..values.numbers import parse_number
+from .amounts import Amounts, amounts, converted, is_blank
 from .clocks import DateIs, clock_columns, clocks_of, date_is
 from .loading import id_column, id_name, load, texts
 from .names import Named, measure_of
@@ -151,8 +152,10 @@ def _measures(table: Table, columns: list[Column]) -> tuple[dict[str, Amounts], 
             table.source.warn(f"Column {quoted(column.name)} was not used, as {first} is.")
         elif named.known:
             found[named.measure], used[named.measure] = amounts(table, column, named), column
-        elif all(is_numeric(Column("", [text], column.index)) for text in column.values):
-            if not all(map(is_blank, column.values)):
+        elif (given := [text for text in column.values if not is_blank(text)]) and all(
+            parse_number(text) is not None for text in given
+        ):
+            with suppress(InputError):  # a column that may never be compared refuses no file
                 found[named.measure] = amounts(table, column, named)
     return found, used
 

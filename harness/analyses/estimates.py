@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from math import nan
+from math import inf, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,8 @@ class Question(NamedTuple):
     reference: str | None = None
     tolerance: float | None = None
     assume: str | None = None
+    threshold: float | None = None
+    covariate: str | None = None
 
 
 class Shortfall(NamedTuple):
@@ -132,6 +134,11 @@ def shortfalls(
     if with_wrong_nights and (charged := lost + undefined - FREE_NIGHTS) > 0:
         found[-1] = found[-1]._replace(if_wrong=with_wrong_nights(charged))
     return found
+
+
+def unbounded(count: int) -> Interval:
+    """For `with_wrong_nights`, where so many wrong nights could give any estimate."""
+    return Interval(0.0, -inf, inf)
 
 
 def column_of(row: Row, column: str) -> Interval:

@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
+
+from ..execution.reading import Piece
 from ..execution.workers import Workers
 from ..nights.ingest import NightRecord
 from ..nights.stays import Stay
@@ -37,6 +40,9 @@ class Work:
     about: dict[str, Any] = field(default_factory=dict)
     nights: list[NightRecord] = field(default_factory=list)
     stays: list[Stay] = field(default_factory=list)
+    totals: dict[str, list[Piece]] = field(default_factory=dict)  # devices' nightly values, as read
+    # The reference's own measures of its whole nights: a row a night, by its id.
+    reference_values: Callable[[], pd.DataFrame] = pd.DataFrame
 
 
 class Metric(NamedTuple):
@@ -55,6 +61,8 @@ class Metric(NamedTuple):
 
     @property
     def at_most_one(self) -> bool:
+        if self.column in ("change_slope", "effect"):
+            return False
         return self.column not in COUNTS if self.own_unit is None else self.column in _BOUNDED
 
 
@@ -76,5 +84,7 @@ class Analysis:
     derived: Callable[[Run], Tables] = lambda run: {}  # further tables, from the stored run
     trial: Callable[[Work], list[str]] = lambda work: []  # for `init`: how the nights pair
     estimator: Callable[[Cohort], Estimator] = from_tables  # finds `metrics` in a finished run
+    # Its metrics of a measure that the study brings itself, such as an AHI.
+    of_measure: Callable[[str], dict[str, Metric]] = lambda measure: {}
     # By family, the keys that its criteria may have besides `group_by`.
     options: Mapping[str, tuple[str, ...]] = field(default_factory=dict)

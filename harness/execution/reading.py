@@ -10,6 +10,7 @@ from ...adapters.cells.archives import file_source, unpack
 from ...adapters.errors import InputError, TotalsOnlyError, listed, quoted, suggestion
 from ...adapters.format import misshapen_content_reported
 from ...adapters.nightly.exports import Totals, read_totals
+from ...adapters.nightly.paired import PairedValues, read_paired_values
 from ...adapters.pages import settled
 from ...adapters.recording import Recording
 from ...adapters.registry import UnrecognisedError, read, read_boards
@@ -49,6 +50,8 @@ class Pieces:
 
 
 def read_study(study: Study, ledger: Ledger, workers: Workers) -> Pieces:
+    if study.paired_values:  # only its devices' names: the analysis reads its values
+        return Pieces([], {name: [] for name in read_values(study)[0].values["device"].unique()})
     if study.paired:
         workers.progress("Reading the table", 0, 1)
         return _read_paired_table(study, ledger)
@@ -233,6 +236,14 @@ def _piece(match: Match, recording: Recording) -> Piece:
             True,
         )
     return piece
+
+
+def read_values(study: Study) -> tuple[PairedValues, list[Note]]:
+    """Of a study that is one table of paired nightly values."""
+    with ExitStack() as stack:
+        member = unpack(file_source(study.path, study.reference), stack)[0]
+        with misshapen_content_reported(member, "table of paired values"):
+            return read_paired_values(member), member.notes
 
 
 def _read_paired_table(study: Study, ledger: Ledger) -> Pieces:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...reports.results import Results
 from ..store.run import Run
-from . import epochs, home, measures, nights, rates
+from . import epochs, home, measures, nightly, nights, rates
 from .finding import Finding, Rule
 
 FEWEST, MOST = 3, 5
@@ -17,12 +17,14 @@ FEWEST, MOST = 3, 5
 RULES: tuple[Rule, ...] = (
     epochs.missed_stage,
     measures.biases,
+    nightly.diagnoses,
     nights.lost_data,
     nights.shifted_clocks,
     rates.concerns,
     nights.outliers,
     epochs.groups,
     measures.groups,
+    nightly.effects,
     measures.trend,
     epochs.agreement,
     measures.summary,
@@ -33,7 +35,7 @@ RULES: tuple[Rule, ...] = (
 # What the rules read, besides NIGHT_SCORES.
 TABLES = (
     *("nights", "reference_nights", "agreement", "agreement_by_group", "trends"),
-    "agreement_as_reported",
+    *("agreement_as_reported", "diagnosis", "effects"),
     *("confusion", "epoch_agreement", "epoch_agreement_by_group"),
     *("vitals", "vitals_best", "measure_summary", "questionnaire"),
 )

@@ -24,7 +24,9 @@ def _losses(results: Results) -> Iterator[tuple[str, int, int, float]]:
         nights = nights[nights["night"].isin(read)]
     for name, own in nights.groupby("device", sort=False) if len(nights) else ():
         used = where(own, status="included")
-        by_epoch = name in results.about["devices"] or name in results.about.get("home", ())
+        by_epoch = "schemes" in results.about["devices"].get(name, ()) or name in results.about.get(
+            "home", ()
+        )
         gaps = 1 - used["coverage"].mean() if by_epoch and "coverage" in used else 0.0
         yield str(name), len(used), len(own), gaps
 

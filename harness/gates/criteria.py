@@ -16,7 +16,7 @@ from ..analyses import ANALYSES
 from ..analyses.interface import WITHIN, Analysis, Metric
 from ..store.files import sha256
 from ..study.checked_toml import checked, read_toml
-from .names import STAGES, checked_margins, metrics
+from .names import STAGES, checked_margins, metric_named, metrics
 
 
 def _known_scheme(name: str) -> str:
@@ -28,7 +28,8 @@ def _known_scheme(name: str) -> str:
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 SchemeName = Annotated[str, AfterValidator(_known_scheme)]
 _CONFIG = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
-OPTIONS = ("scheme", "aggregate", "reference", "tolerance", "assume", "group_by")
+OPTIONS: tuple[str, ...] = ("scheme", "aggregate", "reference", "tolerance", "assume", "group_by")
+OPTIONS += ("threshold", "covariate")
 _CAN_ASSUME = ("bias", "mae", "loa", "loa_lower", "loa_upper")
 
 
@@ -53,10 +54,12 @@ class Criterion(BaseModel):
     source: str | None = None
     tolerance: Annotated[Number, Field(ge=0)] | None = None
     assume: Literal["normal"] | None = None
+    threshold: Number | None = None
+    covariate: str | None = None
 
     @property
     def named(self) -> Metric:
-        return metrics()[self.metric]
+        return metric_named(self.metric) or metrics()[self.metric]
 
     @property
     def allowed(self) -> Range:
@@ -72,7 +75,7 @@ class Criterion(BaseModel):
 
     @model_validator(mode="after")
     def _known_metric(self) -> Self:
-        if self.metric not in metrics():
+        if not metric_named(self.metric):
             hint = suggestion(self.metric, metrics())
             if not hint.startswith("Did"):
                 hint = 'Write it like "TST.bias", "kappa", "W.sensitivity" or "hr.mae".'

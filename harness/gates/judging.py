@@ -27,7 +27,7 @@ from .runs import devices_of
 
 MISSING_SHARE = 0.1  # of nights or windows; more needs a criterion that allows it
 _FEWEST_TO_FAIL = 3
-_SCOPE = ("scheme", "aggregate", "reference", "group_by", "group")
+_SCOPE = ("scheme", "aggregate", "reference", "group_by", "group", "threshold", "covariate")
 _TEXT = (*_SCOPE, "note", "source", "assume", "second_basis", "decided_by")
 
 # What kept a row from passing, in `decided_by`.

@@ -11,6 +11,7 @@ from ...metrics.noninferiority import HIGHER, LOWER, SAME, ZERO
 from ...metrics.stages import SCHEMES
 from ..analyses import ANALYSES
 from ..analyses.interface import Metric
+from ..study.own_measures import may_be_measure
 
 STAGES = tuple(dict.fromkeys(stage.name for scheme in SCHEMES.values() for stage in scheme.stages))
 SHIFT, DAMAGE = "shift", "damaged_nights"  # what only a comparison has
@@ -46,7 +47,7 @@ _BETTER = {
     **dict.fromkeys(("mae", "mape", "rmse", "sd", "sd_between", "sd_within", "log_slope"), LOWER),
     **dict.fromkeys(("data_loss", "tost_p", "brier", "ece", "doubts", SHIFT, DAMAGE), LOWER),
     **dict.fromkeys(("bias", "bias_index", "loa_lower", "loa_upper"), ZERO),
-    **dict.fromkeys(("cohen_d", "cohen_d_av"), ZERO),
+    **dict.fromkeys(("cohen_d", "cohen_d_av", "effect"), ZERO),
     **dict.fromkeys(("reference_mean", "device_mean", "prevalence_index"), SAME),
     # A sleep questionnaire's score rises as sleep gets worse, so a good r is far below zero.
     **dict.fromkeys(("questionnaire.r", "questionnaire.icc"), SAME),
@@ -58,13 +59,25 @@ def metrics() -> dict[str, Metric]:
     return {name: own for analysis in ANALYSES for name, own in analysis.metrics().items()}
 
 
+def own_metric(name: str) -> Metric | None:
+    """Taking what stands before the dot for a measure of the study's own."""
+    measure = name.rpartition(".")[0]
+    if not may_be_measure(measure) or (measure in STAGES and measure not in MEASURES):
+        return None
+    return next((own[name] for a in ANALYSES if name in (own := a.of_measure(measure))), None)
+
+
+def metric_named(name: str) -> Metric | None:
+    return metrics().get(name) or own_metric(name)
+
+
 def better(metric: str) -> str:
     """Which way a metric improves."""
     return _BETTER.get(metric) or _BETTER.get(metric.rpartition(".")[2], HIGHER)
 
 
 def unit_of(metric: str) -> str:
-    return metrics()[metric].unit if metric in metrics() else "min" * (metric == SHIFT)
+    return named.unit if (named := metric_named(metric)) else "min" * (metric == SHIFT)
 
 
 def checked_margins(table: Mapping[str, Any], file: str) -> dict[str, float]:
@@ -73,11 +86,10 @@ def checked_margins(table: Mapping[str, Any], file: str) -> dict[str, float]:
     known = [*metrics(), "sensitivity", SHIFT, DAMAGE]
     for name, value in given.items():
         # A study can bring measures of its own: `compare` refuses a name that its runs lack.
-        if name not in known and not name.endswith(".mae"):
+        if name not in known and not name.endswith(".mae") and not own_metric(name):
             raise unknown_margin(name, known, file)
-        share = (
-            metrics()[name].at_most_one if name in metrics() else name in ("sensitivity", DAMAGE)
-        )
+        named = metric_named(name)
+        share = named.at_most_one if named else name in ("sensitivity", DAMAGE)
         if type(value) not in (int, float) or not 0 <= value < inf or (share and value > 1):
             raise InputError(
                 f"{name} cannot be {quoted(value)}.",

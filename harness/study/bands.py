@@ -7,7 +7,7 @@ from math import isnan
 
 import numpy as np
 
-from ...adapters.errors import InputError, quoted, setting, suggestion
+from ...adapters.errors import InputError, quoted, setting
 from ...adapters.values.column_names import has_role
 from ...adapters.values.numbers import parse_number
 from .study_file import Study
@@ -55,8 +55,3 @@ def band(study: Study, nights: Sequence[dict[str, str]], say: Callable[[str], No
 
 def unbanded(covariates: Mapping[str, str], name: str) -> str:
     return covariates.get(name + VALUE) or covariates.get(name, "")
-
-
-def no_covariate(study: Study, option: str, name: str, known: Sequence[str]) -> InputError:
-    cause = f"{option} names {quoted(name)}, which is no column of the nights table."
-    return InputError(cause, suggestion(name, known), str(study.path))

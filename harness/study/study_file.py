@@ -3,7 +3,8 @@
 import builtins
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -18,9 +19,10 @@ from pydantic import (
     model_validator,
 )
 
-from ...adapters.cells.archives import file_source
+from ...adapters.cells.archives import file_source, unpack
 from ...adapters.errors import InputError, listed, quoted, suggestion
 from ...adapters.nightly.exports import FORMAT as TOTALS
+from ...adapters.nightly.paired import is_paired_values
 from ...adapters.options import Options, ZoneName
 from ...adapters.registry import formats
 from ...adapters.source import ZIP_MARK, Note
@@ -208,7 +210,7 @@ class Settings(BaseModel):
 
 @dataclass(frozen=True)
 class Study:
-    """Settings, and the file that they came from: a study file, or one table of paired epochs."""
+    """Settings, and the file that they came from: a study file, or one table of paired data."""
 
     path: Path
     settings: Settings
@@ -266,7 +268,14 @@ def load_study(path: Path, overrides: Mapping[str, object] | None = None) -> Stu
         values, source = read_toml(path)
         notes = source.notes
         checked(Settings, values, str(path), source.text)  # so that its own faults get a line
-    return study_of(values, path, overrides, paired=paired, notes=notes)
+    study = study_of(values, path, overrides, paired=paired, notes=notes)
+    return replace(study, paired_values=True) if paired and _holds_values(study) else study
+
+
+def _holds_values(study: Study) -> bool:
+    with ExitStack() as stack:
+        members = unpack(file_source(study.path, study.reference), stack)
+        return len(members) == 1 and is_paired_values(members[0])
 
 
 def study_of(

@@ -77,7 +77,7 @@ def _any_measure(device: Device) -> Context:
                     "name": name,
                     "title": measure_title(name, device.scheme)
                     + " (SIMULATED)" * results.about["simulated"],
-                    "unit": MEASURES[name].unit,
+                    "unit": MEASURES[name].unit if name in MEASURES else measure_unit(name),
                     "summary": _summary(device, name),
                     "lines": [_short(line) for line in lines],
                     "reference": _short(reference),
@@ -121,8 +121,9 @@ def bland_altman(
     axes.set_xlabel(_SIZES[against] + unit.replace("points", "%"))
     axes.set_ylabel(f"Device {MINUS} reference{unit}")
     axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
+    stem = measure if measure in MEASURES else slug(measure)
     return Caption(
-        f"{own.number}-{slug(own.name)}-bland-altman-{measure}-{against}",
+        f"{own.number}-{slug(own.name)}-bland-altman-{stem}-{against}",
         LAYOUT,
         measure_title(measure, own.scheme),
         own.name,

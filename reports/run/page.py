@@ -12,6 +12,9 @@ from . import (
     answer,
     bed_nights,
     calibration,
+    change,
+    diagnosis,
+    effects,
     epochs,
     errors,
     explorer,
@@ -41,6 +44,8 @@ class Question(NamedTuple):
 
 SECTIONS = (
     Question("measures", "Measures", "How far off is a night\u2019s total?", measures.context),
+    Question("diagnosis", "Diagnosis", "Does it give the same diagnosis?", diagnosis.context),
+    Question("change", "Night to night", "Does it follow a person\u2019s change?", change.context),
     Question("epochs", "Stages", "Which stages are confused?", epochs.context),
     Question("errors", "Errors", "Where do the errors lie?", errors.context),
     Question(
@@ -48,6 +53,7 @@ SECTIONS = (
     ),
     Question("transitions", "Changes", "Are changes of stage caught?", transitions.context),
     Question("subgroups", "Groups", "Does it hold for every group?", subgroups.context),
+    Question("effects", "Effects", "Does the error depend on who sleeps?", effects.context),
     Question("ranking", "Ranking", "Which device agrees best?", ranking.context),
     Question("parity", "Human parity", "Is it as good as a human scorer?", parity.context),
     Question("scorers", "Scorers", "How sure is the reference?", scorers.context),

@@ -46,6 +46,8 @@ def plain_name(row: Row) -> str:
     if column == "within":
         tolerance = f"{row['tolerance']:g} {measure_unit(of)}".strip()
         return f"the share of nights with {measure} right to {tolerance}"
+    if not missing(row.get("threshold")):
+        return f"the {column.upper() if len(column) == 3 else column} of a diagnosis by {measure}"
     if of and column in _OF_A_STAGE:
         return _OF_A_STAGE[column].format(_STAGES.get(of, of))
     if of and column in _OF_A_MEASURE:
@@ -59,8 +61,10 @@ def plain_scope(row: Row) -> str:
         "reference": f"against {row['reference']}",
         "group_by": f"{row['group_by']} = {row['group']}",
         "assume": "assuming normal differences",
+        "threshold": f"at {row.get('threshold')} or more",
+        "covariate": str(row.get("covariate")),
     }
-    found = [text for key, text in parts.items() if not missing(row[key])]
+    found = [text for key, text in parts.items() if not missing(row.get(key))]
     return ", ".join(found + ["mean of nights"] * (row["aggregate"] == "mean"))
 
 

@@ -20,6 +20,10 @@ def scope(row: Row) -> str:
         parts.append(f"against {row['reference']}")
     if not missing(row.get("group_by")):
         parts.append(f"{row['group_by']} = {row['group']}")
+    if not missing(row.get("threshold")):
+        parts.append(f"at {row['threshold']} or more")
+    if not missing(row.get("covariate")):
+        parts.append(row["covariate"])
     if row.get("basis") == "all" and not row["metric"].endswith("coverage"):
         parts.append("gaps as errors")
     if not missing(row.get("tolerance")):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ....metrics.diagnosis import INDICES
 from ....metrics.epochs import multiclass_metrics, stage_metrics
 from ....metrics.measures import MEASURES
 from ....metrics.stages import SCHEMES
@@ -18,6 +19,7 @@ _WITHOUT_INTERVAL = (
     *("sd", "rmse", "cohen_d", "cohen_d_av", "p_value", "p_holm", "tost_p"),
     *("reference_mean", "device_mean", "sd_between", "sd_within"),
 )
+_OF_A_MEASURE = (*WITH_INTERVAL, WITHIN, *_WITHOUT_INTERVAL, "n", "subjects")
 
 
 def _analyse(work: Work) -> None:
@@ -31,7 +33,7 @@ def _metrics() -> dict[str, Metric]:
     return (
         {name: Metric("epoch", "ALL", name) for name in multiclass_metrics(matrix)}
         | {n: Metric("nights", "", n) for n in ("coverage", "data_loss", "subjects", "nights")}
-        | named("measure", units, (*WITH_INTERVAL, WITHIN, *_WITHOUT_INTERVAL, "n", "subjects"))
+        | named("measure", units, _OF_A_MEASURE)
         | named("epoch", stages, stage_metrics(matrix))
         | named("lmi", {"lmi": None}, ("rate_either", "rate_both", "rate_tolerant"))
     )
@@ -46,6 +48,7 @@ ANALYSIS = Analysis(
     applies=lambda work: work.study.has_staging or is_home_study(work.study),
     analyse=_analyse,
     metrics=_metrics,
+    of_measure=lambda name: named("measure", {name: "/h" * (name in INDICES)}, _OF_A_MEASURE),
     shown=_shown,
     estimator=staging_estimator,
     options={

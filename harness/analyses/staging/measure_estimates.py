@@ -31,7 +31,7 @@ def measure_finding(stored: Recount, asked: Question, group: Group) -> Finding:
     values = where(cohort.table("measures"), device=device, measure=asked.of)[["night", *_SIDES]]
     shared = reported = cohort.nights(device, group, USED).merge(values, on="night")
     first = _finding(asked, shared.dropna(subset=_SIDES), lambda: found[0])
-    if counts := stored.counts(device):
+    if (counts := stored.counts(device)) and asked.of in counts.as_reported:
         at = stored.positions(shared)
         whole, own = counts.as_reported[asked.of]
         reported = shared.assign(reference_value=whole[at], device_value=own[at])

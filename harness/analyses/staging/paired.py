@@ -1,5 +1,6 @@
 """A study with a reference: from its files to its tables."""
 
+from functools import cache, partial
 from typing import Any
 
 from ...nights.ingest import Ingested, ingest
@@ -7,6 +8,7 @@ from ...study.study_file import Study
 from ..interface import Work
 from .accounts import problem_of
 from .counting import NightCounter
+from .references import reference_values
 from .tables import analyse
 
 
@@ -14,14 +16,18 @@ def analyse_paired(work: Work) -> None:
     study, progress = work.study, work.workers.progress
     ingested = ingest(study, work.store, work.ledger, work.workers)
     work.nights, work.stays = ingested.nights, ingested.stays
+    work.totals = ingested.totals
+    work.reference_values = cache(partial(reference_values, ingested))
     counts = NightCounter(
         work.store,
         [night.id for night in ingested.nights],
         {device: ingested.schemes(device) for device in ingested.device_schemes},
         study.settings.min_coverage,
         study.settings.lmi_tolerance,
-    ).count(ingested.parts, progress)
-    work.tables |= analyse(study, ingested.nights, counts, work.ledger, progress)
+    ).count(ingested.parts if ingested.device_schemes else [], progress)
+    work.tables |= analyse(
+        study, ingested.nights, counts, work.ledger, progress, alone=not work.totals
+    )
     work.about |= _about(study, ingested)
 
 
@@ -55,4 +61,4 @@ def paired_trial(work: Work) -> list[str]:
             f"  {device}: pairs with the reference on {total - len(problems)} of {total} nights"
         )
         lines += [f"    night {night}: {problem.one_line()}" for night, problem in problems[:1]]
-    return lines
+    return lines + [f"  {device}: gives nightly totals" for device in ingested.totals]

@@ -29,13 +29,16 @@ def analyse(
     counts: dict[str, DeviceCounts],
     ledger: Ledger,
     progress: Progress,
+    *,
+    alone: bool = True,
 ) -> Tables:
+    """Unless `alone`, devices without epochs may yet give the study a usable night."""
     least = study.settings.min_coverage
     collected: dict[str, list[pd.DataFrame]] = defaultdict(list)
     for device, own in counts.items():
         table = night_tables.device_nights(nights, device, own, least)
         collected["nights"].append(labelled(table, device=device))
-    if not any(own.covered(least).any() for own in counts.values()):
+    if alone and not any(own.covered(least).any() for own in counts.values()):
         raise night_tables.no_usable_night(nights, pd.concat(collected["nights"]), str(study.path))
     covariates = night_tables.covariates(nights)
     groups = list(groups_of(study, covariates))

@@ -10,6 +10,8 @@ from ....metrics.agreement import quoted_bounds
 from ....metrics.measures import MEASURES
 from ....reports.labels import scheme_title
 from ....reports.plain_text import aligned, number
+from ....reports.results import rows as rows_of
+from ....reports.results import where
 from ...store.run import Run, database_of
 from ...store.tables import spreadsheet_text
 from .beds import show_beds
@@ -53,15 +55,22 @@ def show_run(run: Run) -> None:
 def _show_staging(run: Run) -> None:
     nights = run.nights
     tell_excluded(nights, "nights")
-    about, agreement, by_epoch = run.about, run.agreement, run.epoch_agreement
-    for device in about["devices"]:
+    agreement = run.agreement
+    for device, about in run.about["devices"].items():
         own = nights[nights["device"] == device]
         used = own[own["status"] == "included"]
         people = used["subject"].nunique()
         say("", f"{device}: {len(used):,} of {len(own):,} nights, {people:,} subjects")
         if len(used):
             say(*_headline(agreement[agreement["device"] == device]))
-            say(_epoch_line(by_epoch[by_epoch["device"] == device]))
+        if len(used) and "schemes" in about:
+            say(_epoch_line(where(run.epoch_agreement, device=device)))
+        if "diagnosis" in run.tables:
+            for row in rows_of(where(run.diagnosis, device=device)):
+                shares = (
+                    f"{name} {number(row[name], 2)}" for name in ("sensitivity", "specificity")
+                )
+                say(f"  {row['measure']} of {row['threshold']:g} or more: {', '.join(shares)}")
 
 
 def _tell_doubts(doubts: pd.DataFrame) -> None:
@@ -92,13 +101,15 @@ def _tell_notes(notes: pd.DataFrame) -> None:
 
 def _headline(agreement: pd.DataFrame) -> list[str]:
     rows = [("device - reference", "bias", "95 % interval", "limits of agreement")]
-    for name in _HEADLINE:
+    known = list(agreement["measure"][agreement["n"] > 0])
+    main = [name for name in _HEADLINE if name in agreement["measure"].to_numpy()]
+    for name in [*main, *(name for name in known if name not in MEASURES)][:MOST_LINES] or known:
         row = agreement[agreement["measure"] == name].iloc[0]
         resampled = row["interval"] == "bootstrap"
         low, high = quoted_bounds(dict(row), "bias")
         rows.append(
             (
-                f"{name} ({MEASURES[name].unit})",
+                f"{name} ({MEASURES[name].unit})" if name in MEASURES else name,
                 number(row["bias"], 1, "+"),
                 f"{number(low, 1)} to {number(high, 1)}" + " (with bootstrap)" * resampled,
                 f"{number(row['loa_lower'], 1)} to {number(row['loa_upper'], 1)}",

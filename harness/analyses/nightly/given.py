@@ -1,0 +1,107 @@
+"""Studies whose reference gives nightly values too: one table, or a file of totals a source."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from ....adapters.errors import InputError, listed, quoted, suggestion
+from ....adapters.recording import clock_text
+from ...execution.reading import Piece, read_study, read_values
+from ...nights.gathering import Night, file_stem, joined_nights
+from ...nights.ingest import NightRecord, check_groups, noted_nights_table
+from ...store.ledger import REFERENCE
+from ...study.bands import band
+from ...study.study_file import PAIRED_DEVICES
+from ..interface import Work
+
+SIDES = ["reference_value", "device_value"]
+
+
+@dataclass
+class DeviceValues:
+    values: pd.DataFrame  # night, measure and SIDES
+    reasons: dict[str, str] = field(default_factory=dict)  # by night, why it gives nothing
+
+
+def from_paired_table(work: Work) -> dict[str, DeviceValues]:
+    study, name = work.study, work.study.path.name
+    table, notes = read_values(study)
+    work.ledger.read(study.path, name, format="paired values")
+    work.ledger.add(notes, file=name)
+    devices = list(table.values["device"].unique())
+    for device in study.settings.devices.keys() - {PAIRED_DEVICES, *devices}:
+        hint = suggestion(device, devices)
+        raise InputError(f"has no device {quoted(device)} ({listed(devices)}).", hint, name)
+    nights = [
+        Night(
+            own, subject, own if own != subject else None, [Piece(name, own, subject, covariates=c)]
+        )
+        for (subject, own), c in zip(table.nights, table.covariates, strict=True)
+    ]
+    _enter(work, nights)
+    values = table.values.assign(
+        night=pd.array([n.id for n in nights]).take(table.values["position"])
+    )
+    # Each device's rows may have their own reference: a run cuts a device's gaps out of it.
+    first = values.groupby(["night", "measure"], sort=False)["reference_value"].first().unstack()
+    work.reference_values = lambda: first
+    return {str(n): DeviceValues(own) for n, own in values.groupby("device", sort=False)}
+
+
+def from_totals(work: Work) -> None:
+    """Read the study, and take its nights from the reference's rows."""
+    pieces = read_study(work.study, work.ledger, work.workers)
+    for name in pieces.devices:
+        raise InputError(
+            f"device {quoted(name)} gives stages, and the reference only nightly totals.",
+            "Give the reference's hypnograms, or the device's totals.",
+            str(work.study.path),
+        )
+    rows: dict[tuple[str | None, str | None, str], Piece] = {}
+    for piece in pieces.reference:
+        if piece.totals is None:
+            raise piece.problem or InputError("holds no nightly totals.", file=piece.file)
+        dated = piece.totals.date or clock_text(piece.totals.begin)[:16]
+        name = piece.night or (f"{piece.subject}_{dated}" if piece.subject and dated else None)
+        key = piece.subject, piece.night, name or piece.subject or str(dated or file_stem(piece))
+        if rows.setdefault(key, piece) is not piece:
+            raise InputError(
+                f"night {quoted(key[2])} of the reference has two rows.",
+                "Give each night one row, with its id in a column `night`.",
+                piece.file,
+                f"line {piece.totals.line}",
+            )
+        piece.covariates = dict(piece.totals.covariates)
+    nights = [Night(name, subject, own, [piece]) for (subject, own, name), piece in rows.items()]
+    _enter(work, nights)
+    totals = {night.id: own for night in nights if (own := night.reference[0].totals)}
+    for record in work.nights:
+        record.facts["totals"] = totals.get(record.id)
+    values = pd.DataFrame([own.values for own in totals.values()], list(totals))
+    work.totals, work.reference_values = pieces.totals, lambda: values
+
+
+def _enter(work: Work, nights: list[Night]) -> None:
+    """Give the nights their final ids, and the run its tables of them."""
+    study, ledger = work.study, work.ledger
+    band(study, [night.reference[0].covariates for night in nights], ledger.note)
+    nights = joined_nights(nights, noted_nights_table(study, ledger), ledger)
+    check_groups(study, nights)
+    if any(night.subject is None for night in nights):
+        ledger.note("Nights without a subject each count as a different person.", source=REFERENCE)
+    columns: dict[str, list[str | None]] = defaultdict(lambda: [None] * len(nights))
+    for row, night in enumerate(nights):
+        record = NightRecord.of(night)
+        if night.row and night.row.exclusion:
+            record.problem = InputError(night.row.exclusion)
+        work.nights.append(record)
+        for name, text in (
+            record.covariates | {"night": record.id, "subject": record.subject}
+        ).items():
+            columns[name][row] = text or None
+    order = dict.fromkeys(["night", "subject", *columns])
+    work.tables["covariates"] = pd.DataFrame({n: columns[n] for n in order}, dtype="str")
+    work.about["reference"]["options"] = study.reference.model_dump(
+        exclude_defaults=True, exclude={"files"} if study.paired else set()
+    )

@@ -1,0 +1,73 @@
+"""What each covariate does to a device's error."""
+
+import math
+
+from matplotlib.axes import Axes
+
+from ...metrics.paired_tests import ALPHA
+from ..figures import Caption, Gallery, slug
+from ..formatting import estimate, missing
+from ..labels import measure_title, measure_unit
+from ..results import Context, Results, Row, chosen, needed
+from .intervals import Dot, draw_dots, layout_for
+
+MAX_FIGURES, MAX_ROWS = 2, 24
+
+
+def digits_for(row: Row) -> int:
+    """Enough for two figures of the interval's width."""
+    width = row["high"] - row["low"]
+    return min(max(1 - math.floor(math.log10(width)), 0), 6) if width > 0 else 2
+
+
+def step_of(row: Row) -> str:
+    if missing(row["level"]):
+        return f"with each unit of {row['covariate']}"
+    return f"where {row['covariate']} is {row['level']}, against {row['versus']}"
+
+
+def context(results: Results, gallery: Gallery) -> Context | None:
+    rows = [
+        row
+        | {
+            "shown": estimate(
+                row["estimate"], row["low"], row["high"], digits_for(row), signed=True
+            )
+        }
+        | {"step": step_of(row), "found": row["p_holm"] < ALPHA}
+        for row in results.rows("effects")
+    ]
+    if not rows:
+        return None
+    tested = sorted((r for r in rows if not missing(r["p_value"])), key=lambda r: not r["found"])
+    drawn = list(dict.fromkeys((row["covariate"], row["outcome"]) for row in tested))[:MAX_FIGURES]
+    return {
+        "rows": rows,
+        "tested": len(tested),
+        "found": [row for row in rows if row["found"]],
+        "pictures": [gallery.draw(effect, results, covariate=c, measure=m) for c, m in drawn],
+    }
+
+
+def effect(
+    axes: Axes, results: Results, *, covariate: str | None = None, measure: str | None = None
+) -> Caption:
+    """One covariate's effect on each device's error in a `measure`, or on its "kappa"."""
+    rows = [row for row in results.rows("effects") if not missing(row["estimate"])]
+    covariate = chosen(list(dict.fromkeys(r["covariate"] for r in rows)), covariate, "covariate")
+    measure = chosen(list(dict.fromkeys(r["outcome"] for r in rows)), measure, "measure")
+    rows = needed([r for r in rows if (r["covariate"], r["outcome"]) == (covariate, measure)], "it")
+    dots = [
+        Dot(
+            row["device"] + ("" if missing(row["level"]) else f", {row['level']}"),
+            results.number_of(row["device"]),
+            *(row[name] for name in ("estimate", "low", "high")),
+        )
+        for row in rows[:MAX_ROWS]
+    ]
+    unit = f" ({unit})" if (unit := measure_unit(measure)) else ""
+    step = "For each unit" if missing(rows[0]["level"]) else f"Against {rows[0]['versus']}"
+    draw_dots(axes, dots, step + unit, zero=True)
+    title = "Kappa" if measure == "kappa" else f"{measure_title(measure, '')}: error"
+    stem = f"effect-{slug(covariate)}-{slug(measure)}"
+    return Caption(stem, layout_for(dots), title, f"Effect of {covariate}")
