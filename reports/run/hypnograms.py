@@ -13,7 +13,7 @@ from ...metrics.stages import EPOCH_S, SCHEMES
 from ..figures import BLUE, GREY, INK, PALE, VERMILION, Caption, Gallery, Layout, Picture, slug
 from ..formatting import number, percent
 from ..labels import LMI_GROUPS, scheme_title, stage_title
-from ..results import Device, Results, Row, chosen, rows, where
+from ..results import Device, NothingToDraw, Results, Row, chosen, rows, where
 
 HOURS = EPOCH_S / 3600
 ROW_INCHES = 0.118
@@ -54,6 +54,8 @@ def hypnogram(
 ) -> Caption:
     """The reference's and a device's hypnogram of one night: its worst, unless one is named."""
     own = results.device(device, results.staged)
+    if night is not None and night not in worst_nights(own):
+        raise NothingToDraw(f"the run has no included night {night!r} of {own.name}.")
     night = chosen(worst_nights(own), night, "night")
     (scores,) = rows(where(own.night_scores, night=night))
     scheme = scores["scheme"]

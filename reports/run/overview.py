@@ -102,7 +102,9 @@ def reported(axes: Axes, results: Results, *, measure: str = "TST") -> Caption:
         if not missing(mean := r["mean"])
     ]
     unit = measure_unit(measure).replace("points", "%")
-    draw_dots(axes, needed(dots, measure), f"As the device reports it ({unit})")
+    draw_dots(
+        axes, needed(dots, f"{measure} without a reference"), f"As the device reports it ({unit})"
+    )
     title = measure_title(measure, "")
     return Caption(f"reported-{slug(measure)}", layout_for(dots), title, "Mean and SD of nights")
 

@@ -62,6 +62,7 @@ def groups(
 ) -> Caption:
     """Each device's kappa in each group, or its bias in a `measure`."""
     by = chosen(_columns(results), by, "grouping")
+    measure = None if measure == "kappa" else measure
     if measure is None and not results.staged:
         measure = next(name for device in results.devices for name in device.headline)
     dots = []
@@ -73,7 +74,7 @@ def groups(
                 dots.append(dot(label, device.number, row, "value"))
             elif row := group["cohort"].measures.get(measure):
                 dots.append(Dot(label, device.number, row["bias"], *quoted_bounds(row, "bias")))
-    shown = needed(dots, "groups")[:MAX_ROWS]
+    shown = needed(dots, f"{measure or 'kappa'} by group")[:MAX_ROWS]
     if measure is None:
         title, label = "Kappa", f"Kappa in {scheme_title(results.common_scheme)}"
     else:
