@@ -85,9 +85,8 @@ def _wide(source: Source, names: Sequence[str]) -> dict[str, tuple[str, Named]]:
     found, stems = {}, {}
     for name in names:
         for who, what in _splits(name):
-            if _is_reference(source, who) and not any(
-                has_role(what, role) for role in ("stage", "time", "date", "end")
-            ):
+            of_epochs = any(has_role(what, role) for role in ("stage", "time", "date", "end"))
+            if _is_reference(source, who) and (not of_epochs or role_key(what) == "score"):
                 found[name] = _REFERENCE, measure_of(what)
                 stems[found[name][1].measure.casefold()] = found[name][1].measure
     for name in (name for name in names if name not in found):

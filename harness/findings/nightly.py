@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...metrics.paired_tests import ALPHA
 from ...reports.formatting import number, percent
-from ...reports.labels import measure_word
+from ...reports.labels import measure_unit, measure_word
 from ...reports.results import Results
 from ...reports.run.effects import digits_for, step_of
 from .finding import Finding, span
@@ -36,6 +36,7 @@ def effects(results: Results) -> Iterator[Finding]:
             what = f"Its error in {measure_word(row['outcome'], device.scheme)}"
             digits = digits_for(row)
             size = number(row["estimate"], digits, signed=True)
+            size += f" {measure_unit(row['outcome'])}".rstrip()
             size += span(row["low"], row["high"], digits, signed=True)
             what = "Its kappa" if row["outcome"] == "kappa" else what
             yield Finding(device.name, "effect", f"{what} differs by {size} {step_of(row)}.")

@@ -27,8 +27,19 @@ COLUMNS = [
     *("margin", "higher_is_better", "unit", "p_value", "p_holm", "nights", "subjects"),
     *("scheme", "reference", "note"),
     *("required", "family", "better", "aggregate", "group_by", "group", "tolerance", "by"),
+    *("threshold", "covariate"),
 ]
-_TEXT = ("scheme", "reference", "note", "aggregate", "group_by", "group", "by")
+_TEXT = (
+    "scheme",
+    "reference",
+    "note",
+    "aggregate",
+    "group_by",
+    "group",
+    "by",
+    "threshold",
+    "covariate",
+)
 
 
 class _Cohort(NamedTuple):
@@ -125,7 +136,7 @@ def _row(series: Series, wanted: Wanted, cohort: _Cohort) -> Row:
         "required": required,
         "family": family,
         "aggregate": "pooled" if pooled else None,
-        **{key: getattr(series, key) for key in ("scheme", "reference", "tolerance")},
+        **{key: getattr(series, key) for key in ("scheme", "reference", "tolerance", "threshold")},
         **dict(zip(("group_by", "group"), group or (None, None), strict=True)),
     }
     if group and row["subjects"] < 2 and not _beyond(row):

@@ -28,7 +28,7 @@ from .damaged_nights import damaged_by
 from .doubts import doubts_of
 from .hashes import require_intact, results_hash
 from .junit import Case, write_junit
-from .names import DAMAGE, DEFAULT_MARGINS, SHIFT, metrics, unknown_margin
+from .names import DAMAGE, DEFAULT_MARGINS, SHIFT, metric_named, metrics, unknown_margin
 from .paired_clocks import pair_clocks
 from .paired_estimates import estimate_rows
 from .paired_measures import pair_measures
@@ -194,7 +194,9 @@ def _remarks(paired: Paired) -> list[str]:
 def _estimates(paired: Paired, baseline: Side, candidate: Side, wanted: Wanted) -> list[Row]:
     """For the margins that no series answers."""
     answered = {series.metric for series in paired.series}
-    left = {n: m for n, m in wanted.margins.items() if n in metrics() and n not in answered}
+    left = {n: m for n, m in wanted.margins.items() if metric_named(n) and n not in answered}
+    known = {*table_of(baseline.run, "agreement").get("measure", ())}
+    left = {n: m for n, m in left.items() if n in metrics() or n.rpartition(".")[0] in known}
     found = estimate_rows(left, baseline, candidate, wanted.scheme)
     return [{"basis": SHARED, "required": True, "family": MAIN} | row for row in found]
 

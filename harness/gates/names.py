@@ -32,6 +32,7 @@ DEFAULT_MARGINS = {
     "rmssd.mae": 3.0,
     "spo2.mae": 0.5,
 }
+DIAGNOSIS = 0.05  # of its sensitivity, specificity and accuracy
 SIGNAL_COVERAGE = 0.05
 OF_SPREAD = 0.2  # the margin of a measure or signal that we do not know, in SDs of its reference
 _BY_UNIT = {"min": 10.0, "%": 2.0, "count": 2.0, "/h": 0.5}

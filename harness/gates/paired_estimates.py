@@ -12,7 +12,7 @@ from .evidence import Evidence
 from .names import better
 from .pairs import Side
 
-_SCOPE = ("scheme", "aggregate", "reference")
+_SCOPE = ("scheme", "aggregate", "reference", "threshold", "covariate")
 
 
 def estimate_rows(

@@ -1,17 +1,18 @@
 """Two runs' nightly values: from their hypnograms, or as their `measures` tables hold them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from ...adapters.errors import listed
 from ...metrics.arrays import BoolArray, FloatArray
+from ...metrics.diagnosis import is_positive
 from ...metrics.measures import MEASURES
 from ...metrics.paired_errors import STATISTICS, charged, error_terms
 from ...reports.formatting import counted
 from ...reports.results import where
-from .names import ADDED_MARGINS, DEFAULT_MARGINS, GROSS, OF_SPREAD
+from .names import ADDED_MARGINS, DEFAULT_MARGINS, DIAGNOSIS, GROSS, OF_SPREAD
 from .pairs import ALL, SHARED, Paired, Series, Side, Wanted, different_references, night_status
 from .runs import schemes_of, table_of
 
@@ -79,10 +80,12 @@ def pair_measures(paired: Paired, baseline: Side, candidate: Side, wanted: Wante
     _require_same_reference(both, theirs, cut=bool(schemes_of(*candidate)))
     nights = ours[["night", "subject"]].drop_duplicates("night", ignore_index=True)
     found: list[Series] = []
+    diagnoses: list[Series] = []
     for name, own in both.groupby("measure", sort=False):
-        found += _table_series(
-            str(name), own.set_index("night").reindex(nights["night"]), nights, wanted
-        )
+        table = own.set_index("night").reindex(nights["night"])
+        found += _table_series(str(name), table, nights, wanted)
+        at = where(table_of(baseline.run, "diagnosis"), device=baseline.device, measure=name)
+        diagnoses += _diagnosis_series(str(name), table, at.get("threshold", ()), nights)
     given = both.groupby("night")[["device_value", "device_value_after"]].count() > 0
     had, has = given.reindex(nights["night"]).to_numpy().T
     if not staged:
@@ -91,7 +94,7 @@ def pair_measures(paired: Paired, baseline: Side, candidate: Side, wanted: Wante
         margin = DEFAULT_MARGINS["coverage"]
         found.append(Series("coverage", ALL, had * 1.0, has * 1.0, nights, margin, main=True))
         found.append(Series("data_loss", ALL, 1.0 - had, 1.0 - has, nights))
-    paired.series += found
+    paired.series += found + diagnoses
     paired.nights.append(
         nights.assign(
             signal="nightly values",
@@ -115,6 +118,23 @@ def _table_series(
         for series in measure_series(name, basis, values, owed, nights, wanted):
             if basis == SHARED or series.statistic is None:
                 yield series._replace(lost=lost)
+
+
+def _diagnosis_series(
+    name: str, table: pd.DataFrame, thresholds: Iterable[float], nights: pd.DataFrame
+) -> Iterator[Series]:
+    """Whether each night's answer is right. No answer is a wrong one."""
+    reference = table["reference_value"].to_numpy(dtype=float)
+    for threshold in thresholds:
+        truth = is_positive(reference, threshold)
+        right = [
+            (is_positive(own, threshold) == truth) & ~np.isnan(own)
+            for own in table[["device_value", "device_value_after"]].to_numpy(dtype=float).T
+        ]
+        for column, among in (("sensitivity", truth), ("specificity", ~truth), ("accuracy", True)):
+            before, after = (np.where(among & ~np.isnan(reference), own, np.nan) for own in right)
+            at = f"{threshold:g}"
+            yield Series(f"{name}.{column}", ALL, before, after, nights, DIAGNOSIS, threshold=at)
 
 
 def _values(side: Side) -> pd.DataFrame:

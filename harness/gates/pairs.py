@@ -57,6 +57,7 @@ class Series(NamedTuple):
     group: tuple[str, str] | None = None  # where it is already of one group: column and level
     tolerance: float | None = None
     of_epochs: bool = False
+    threshold: str | None = None  # of a diagnosis
 
 
 @dataclass

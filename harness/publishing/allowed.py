@@ -6,7 +6,7 @@ import pandas as pd
 
 _COHORT = (
     *("agreement", "agreement_as_reported", "trends", "icc"),
-    *("epoch_agreement", "confusion", "transitions"),
+    *("epoch_agreement", "confusion", "transitions", "change"),
 )
 TABLES = frozenset(
     (
@@ -38,6 +38,7 @@ _WORDS = """
 """
 # Each also with the bounds of its intervals.
 _NUMBERS = """
+    change_direction change_error_sd change_r change_slope missing reference_change_sd
     accuracy accuracy_gaps_as_errors assumed balanced_accuracy bias bias_index bias_intercept bias_p
     bias_r2 bias_slope both candidates chance_both chance_either chance_tolerant cohen_d cohen_d_av
     correct correct_sleep correct_wake coverage device_mean device_sd device_step device_steps

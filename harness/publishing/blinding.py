@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...adapters.errors import InputError
+from ...metrics.measures import MEASURES
 from ...reports.formatting import counted, listing
 from ..store.run import Run
 from . import allowed
@@ -20,6 +21,7 @@ _NAMED_IN = {
     "grouping": ("agreement_by_group", "group_by"),
     "group": ("agreement_by_group", "group"),
 }
+_BY_MEASURE = ("agreement", "trends", "icc", "measures", "change")
 _ORDER = ("device", "scorer", "group_by", "group", "night")
 
 
@@ -44,6 +46,7 @@ class Blinding:
         # The findings name nights and groups: they are found anew from the blinded tables.
         self.tables = [name for name in run.tables if name in allowed.TABLES - {"findings"}]
         self._dropped: dict[str, None] = {}
+        self._own_measures = False
 
     def key(self) -> pd.DataFrame:
         rows = [(k, label, name) for k, own in self.labels.items() for name, label in own.items()]
@@ -69,6 +72,8 @@ class Blinding:
         """A table of `allowed.TABLES`, in an order that owes nothing to the names."""
         if name == "doubts":
             return self._doubts(table)
+        if name.startswith(_BY_MEASURE) and not (ours := table["measure"].isin(MEASURES)).all():
+            table, self._own_measures = table[ours], True  # their names and values can tell
         kept = [column for column in table if allowed.is_allowed(str(column), table[column])]
         self._dropped |= {f"{name}.{column}": None for column in table if column not in kept}
         names = [column for column in allowed.NAMES if column in kept]
@@ -109,6 +114,7 @@ class Blinding:
         said = [
             f"Blinding left out the tables {listing(tables)}, and any section that needs them.",
             *[f"Blinding left out the columns {listing(columns)}."] * bool(columns),
+            *["Blinding left out indices, and the study's own measures."] * self._own_measures,
         ]
         if warnings := int((self.run.notes["level"] == "warning").sum()):
             said.append(

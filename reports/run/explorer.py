@@ -17,7 +17,7 @@ def context(results: Results, gallery: Gallery) -> Context | None:
     listed = results.rows("shown_nights")
     if not listed:
         return None
-    devices = [device for device in results.devices if "scheme" in device.about]
+    devices = [device for device in results.devices if "schemes" in device.about]
     cells = [_cells(device) for device in devices]
     table = [night | {"cells": [own.get(night["night"]) for own in cells]} for night in listed]
     return {

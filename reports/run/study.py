@@ -5,6 +5,7 @@ from typing import Any
 
 from ..figures import Gallery
 from ..results import Context, Results, Row
+from . import nights
 from .flow import flow, flows
 
 MAX_VARIABLES = 40
@@ -21,6 +22,11 @@ def context(results: Results, gallery: Gallery) -> Context:
         "protocol": about["options"].get("description"),
         "sources": sources(results),
         "flows": every,
+        "lost": [
+            (device, nights.context(device)["excluded"])
+            for device in results.devices
+            if "schemes" not in device.about and len(device.excluded)
+        ],
         "pictures": [gallery.draw(flow, results, device=name) for name in every],
         "variables": dict(list(variables.items())[:MAX_VARIABLES]),
         "more_variables": max(len(variables) - MAX_VARIABLES, 0),
