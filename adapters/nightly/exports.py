@@ -96,7 +96,8 @@ def _has_stages(table: Table) -> bool:
     """Beside stages over time, totals are covariates."""
     for column in table.columns:
         stages = {stage_of_word(text) for text in column.values[:20]} - {None, UNSCORED}
-        if len(stages) > 1 or role_key(column.name).endswith(("stage", "hypnogram")):
+        coded = has_role(column.name, "stage") and len(column.values) <= min(10, len(table) / 5)
+        if len(stages) > 1 or coded or role_key(column.name).endswith(("stage", "hypnogram")):
             return True
     return False
 

@@ -175,7 +175,7 @@ def _own(table: Table) -> Column | None:
 
 
 def _sides(table: Table, numeric: list[Column], who: str | None) -> list[Column]:
-    """Beside a reference's column: `device`, or else each column of numbers that is no covariate."""
+    """Beside a reference's column: `device`, or else each of numbers that is no covariate."""
     named = [column for column in numeric if role_key(column.name) == "device"]
     own = [c for c in numeric if name_key(c.name) not in _WORKED_OUT and _varies(table, c)]
     if who and len(named or own) > 1:

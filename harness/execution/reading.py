@@ -178,7 +178,7 @@ def _read_file(files: Files, spec: SourceSpec, folder: Path) -> _FileResult:
     else:
         found = _read_stages(files, spec, folder)
         computed = isinstance(spec, DeviceSpec) and spec.is_algorithm
-        staged = spec.stage_column or spec.codes or spec.format in RIG_FORMATS
+        staged = spec.stage_column or spec.format in RIG_FORMATS
         if found.recordings or computed or staged:
             return found
     try:

@@ -18,7 +18,8 @@ def diagnoses(results: Results) -> Iterator[Finding]:
         rows = [r for r in device.rows("diagnosis") if r["sensitivity"] + r["specificity"] >= 0]
         for row in rows[len(rows) // 2 :][:1]:
             found, cleared = (
-                f"{percent(row[name], 0)} %{span(100 * row[name + '_low'], 100 * row[name + '_high'])}"
+                f"{percent(row[name], 0)} %"
+                + span(100 * row[f"{name}_low"], 100 * row[f"{name}_high"])
                 for name in ("sensitivity", "specificity")
             )
             text = (

@@ -27,7 +27,9 @@ def effects_estimator(cohort: Cohort) -> Estimator:
                 Support(row["subjects"], row["n"]),
                 {"covariate": f"{row['covariate']}: {what or 'each unit'}"},
                 reason(row, found),
-                shortfalls=shortfalls(cohort, asked.device, {}, missing, row["n"] + missing, unbounded),
+                shortfalls=shortfalls(
+                    cohort, asked.device, {}, missing, row["n"] + missing, unbounded
+                ),
             )
 
     return findings

@@ -6,7 +6,17 @@ from math import nan
 from ....adapters.errors import InputError, listed
 from ....reports.results import Row
 from ..cohort import Cohort, Group
-from ..estimates import Estimator, Finding, Question, Support, absent, column_of, reason, shortfalls, unbounded
+from ..estimates import (
+    Estimator,
+    Finding,
+    Question,
+    Support,
+    absent,
+    column_of,
+    reason,
+    shortfalls,
+    unbounded,
+)
 
 ALL_NIGHTS = "no answer as a wrong one"
 
@@ -19,7 +29,7 @@ def nightly_estimator(cohort: Cohort) -> Estimator:
                 known = [f"{row['threshold']:g}" for row in rows]
                 if not (rows := [row for row in rows if row["threshold"] == asked.threshold]):
                     raise InputError(
-                        f"the run has no diagnosis at {asked.threshold:g}, only at {listed(known)}.",
+                        f"the run has no threshold {asked.threshold:g}, only {listed(known)}.",
                         "Add the threshold to `diagnosis` in the study file, and validate again.",
                     )
             if not rows:
@@ -39,5 +49,7 @@ def _finding(cohort: Cohort, asked: Question, group: Group, row: Row) -> Finding
             finding.second = ALL_NIGHTS, Finding(column_of(row, f"{asked.column}_all"), support)
         finding.shortfalls = shortfalls(cohort, asked.device, group)
     else:
-        finding.shortfalls = shortfalls(cohort, asked.device, group, missing, row["n"] + missing, unbounded)
+        finding.shortfalls = shortfalls(
+            cohort, asked.device, group, missing, row["n"] + missing, unbounded
+        )
     return finding

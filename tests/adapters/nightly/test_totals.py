@@ -78,7 +78,8 @@ def test_units(rows, name, cell):
 def test_a_diary_gives_what_follows_from_it(rows):
     first, second = rows(
         "Date,Bedtime,Sleep latency (min),WASO (min),Wake time,Out of bed,Notes\n"
-        "2025-03-04,11:00 PM,20,10,6:30 AM,7:00 AM,fine\n2025-03-05,12:30 AM,n/a,0,7:00 AM,7:00 AM,\n"
+        "2025-03-04,11:00 PM,20,10,6:30 AM,7:00 AM,fine\n"
+        "2025-03-05,12:30 AM,n/a,0,7:00 AM,7:00 AM,\n"
     )
     assert first.values == {"SOL": 20, "WASO": 10, "TIB": 480, "TST": 420, "SE": 87.5}
     assert second.values["TIB"] == 390
