@@ -1,11 +1,12 @@
 """A finished run as Python users see it: with its figures, and a summary for notebooks."""
 
 import inspect
+import io
 import shutil
 import tempfile
 import weakref
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -60,9 +61,12 @@ class Run(stored.Run):
         night = choices.get("night")
         results = self._results if night is None else report_results(self, nights=[str(night)])
         try:
-            return plot(name, results, ax, **given)
+            figure = plot(name, results, ax, **given)
         except NothingToDraw as error:
             raise InputError(str(error), "See the figures in docs/report.md.") from None
+        if ax is None:  # a notebook cannot show a Figure by itself until pyplot has been used
+            vars(figure)["_repr_png_"] = partial(_png, figure)
+        return figure
 
     @cached_property
     def _results(self) -> "Results":
@@ -74,6 +78,12 @@ class Run(stored.Run):
         from ..reports.notebook import run_summary
 
         return run_summary(self.about, self.tables)
+
+
+def _png(figure: "Figure") -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=130)
+    return image.getvalue()
 
 
 class TemporaryRun(Run):
