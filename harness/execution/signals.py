@@ -195,7 +195,8 @@ def read_source(
         return _read_rates(path, options, name)
     if options.format == "beats":
         (start, intervals), notes = read_beats(path, options, name=name)
-        begin, end = intervals.times[0] - intervals.lengths[0], intervals.times[-1]
+        begin = intervals.times[0] - intervals.lengths[0]
+        end = intervals.times[-1] + np.median(intervals.lengths)  # until the next beat was due
         return Counted(start, float(begin), float(end), {"hr": intervals, RMSSD: intervals}), notes
     if options.format == "belt" and not options.channels:
         signal, notes = _read_belt(path, options, name, name_key(title))

@@ -24,7 +24,7 @@ def analyse_calibration(work: Work) -> None:
     found: dict[str, list[pd.DataFrame]] = defaultdict(list)
     for device, about in work.about["devices"].items():
         included = where(work.tables["nights"], device=device, status="included")
-        scheme = _scheme(work.store, device, about["schemes"])
+        scheme = _scheme(work.store, device, about.get("schemes", []))
         if scheme is None or not len(included):
             continue
         nights = included[["night", "subject"]].merge(night_sums(work.store, device, scheme))
