@@ -124,5 +124,5 @@ def test_files_are_shifted_with_their_stages_and_summed_to_the_references_scheme
 
 def test_pair_refuses_a_series_whose_epochs_were_dropped():
     night = pd.Series(np.array(STAGES)[TRUTH[0]])
-    with pytest.raises(sb.InputError, match="index skip"):
+    with pytest.raises(sb.InputError, match="reindex"):
         sb.pair([night], {"d": [night.drop(range(30, 40))]})
