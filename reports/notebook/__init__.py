@@ -52,7 +52,7 @@ def _bias(row: Row) -> str:
 
 def _remark(kind: str, row: Row, text: str) -> str:
     """With the source and the night that it is about."""
-    source, night = ("" if pd.isna(row[key]) else row[key] for key in ("source", "night"))
+    source, night = ("" if pd.isna(row[key]) else str(row[key]) for key in ("source", "night"))
     return ", ".join(filter(None, (kind, source, night and f"night {night}"))) + f": {text}"
 
 
