@@ -52,8 +52,9 @@ def _bias(row: Row) -> str:
 
 def _remark(kind: str, row: Row, text: str) -> str:
     """With the source and the night that it is about."""
-    source, night = ("" if pd.isna(row[key]) else str(row[key]) for key in ("source", "night"))
-    return ", ".join(filter(None, (kind, source, night and f"night {night}"))) + f": {text}"
+    source = "" if pd.isna(row["source"]) else str(row["source"])
+    night = "" if pd.isna(row["night"]) else f"night {row['night']}"
+    return ", ".join(filter(None, (kind, source, night))) + f": {text}"
 
 
 def run_summary(about: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> str:
