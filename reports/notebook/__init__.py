@@ -52,8 +52,8 @@ def _bias(row: Row) -> str:
 
 def _remark(kind: str, row: Row, text: str) -> str:
     """With the source and the night that it is about."""
-    source = "" if pd.isna(row["source"]) else str(row["source"])
-    night = "" if pd.isna(row["night"]) else f"night {row['night']}"
+    source: str = "" if pd.isna(row["source"]) else str(row["source"])
+    night: str = "" if pd.isna(row["night"]) else f"night {row['night']}"
     return ", ".join(filter(None, (kind, source, night))) + f": {text}"
 
 
