@@ -7,7 +7,7 @@ import numpy as np
 
 from ..cells.table import Column, Table
 from ..recording import Start
-from ..time.times import parse_times
+from ..time.times import EXCEL_LAST_DAY, parse_times
 from ..values.column_names import role_key
 from ..values.dates import split_stamp
 from ..values.numbers import parse_number
@@ -35,7 +35,7 @@ _DATE_IS: dict[str, DateIs] = {
     **dict.fromkeys(("nightof", "eveningdate", "evening"), "evening"),
 }
 _ZONES = ("Cycle timezone", "Zeitzone des Zyklus", "Zona horaria del ciclo", "timezone")
-_UNIX_FROM = 1e8
+_UNIX_FROM, _SERIAL_FROM = 1e8, 30_000
 
 
 def clock_columns(table: Table) -> dict[str, Column]:
@@ -54,13 +54,17 @@ def clock_columns(table: Table) -> dict[str, Column]:
 def _holds_times(column: Column, role: str) -> bool:
     given = [text for text in column.values[:50] if not is_blank(text)]
     stamps = [stamp for text in given if (stamp := split_stamp(text))]
+    numbers = [number for text in given if (number := parse_number(text))]
+    # Unix times, or a spreadsheet's day numbers: seconds awake could be as large, but are whole.
+    counted = sum(n > _UNIX_FROM for n in numbers)
+    if role == "date" or any(n % 1 for n in numbers):
+        counted += sum(_SERIAL_FROM < n < EXCEL_LAST_DAY for n in numbers)
     if role == "date":
-        return 2 * sum(bool(stamp.date) for stamp in stamps) > len(given)
+        return 2 * (sum(bool(stamp.date) for stamp in stamps) + counted) > len(given)
     if role_key(column.name) in ("timeinbed", "inbed", "inbedtime", "wake"):
         # '7:45' is a length here, where '23:10' and '11:10 PM' are times.
         return any(stamp.date or stamp.seconds > 17 * 3600 for stamp in stamps)
-    unix = sum((parse_number(text) or 0) > _UNIX_FROM for text in given)
-    return 2 * (len(stamps) + unix) > len(given)
+    return 2 * (len(stamps) + counted) > len(given)
 
 
 def date_is(column: Column | None) -> DateIs | None:
@@ -72,7 +76,7 @@ def clocks_of(table: Table, columns: dict[str, Column]) -> dict[str, list[Start]
     found = {}
     for role, column in columns.items():
         clocks: list[Start] = [None] * len(table)
-        cells = column.cells
+        cells = list(map(_spelt_out, column.cells))
         rows = [row for row, text in enumerate(cells) if not is_blank(text) and text != "0"]
         in_utc = "gmt" in column.name.casefold() or "utc" in column.name.casefold()
         # Rows are different nights, so that no time of day runs on from the one above.
@@ -102,6 +106,14 @@ def clocks_of(table: Table, columns: dict[str, Column]) -> dict[str, list[Start]
                 clocks[row] = clock
         found[role] = clocks
     return found
+
+
+def _spelt_out(text: str) -> str:
+    """A spreadsheet's day number as a date and time."""
+    days = parse_number(text) or 0
+    if not _SERIAL_FROM < days < EXCEL_LAST_DAY:
+        return text
+    return str(dt.datetime(1899, 12, 30) + dt.timedelta(seconds=round(days * 86400)))
 
 
 def _as_utc(clock: Start, table: Table) -> Start:

@@ -115,14 +115,19 @@ def _rows(table: Table) -> list[Totals]:
     said = [f"{quoted(c.name)} as {role}" for role, c in uses.items() if c and c.name != role]
     source.note(f"Read as nightly totals{': ' * bool(said)}{listed(said, 40)}.")
     # Mi Fit writes a row of zeros for each day on which the band was not worn.
-    sleep = [values[name] for name in ("TST", "TIB") if name in values]
-    unworn = (np.nansum(sleep, axis=0) == 0) & (values["TST"] == 0) if "TST" in values else None
-    if unworn is not None and unworn.any():
+    asleep, in_bed = (values.get(name, np.full(len(table), np.nan)) for name in ("TST", "TIB"))
+    unworn = (asleep == 0) & ~(in_bed > 0)
+    if unworn.any():
         source.note("Rows without any sleep are taken as no record.")
     subjects, nights = texts(table, subject), texts(table, night)
     rows = []
-    for row in range(len(table)) if unworn is None else np.flatnonzero(~unworn).tolist():
+    for row in np.flatnonzero(~unworn).tolist():
         own = {role: clock for role, each in clocks.items() if (clock := each[row]) is not None}
+        if (
+            not (own or subjects[row] or nights[row])
+            and np.isnan([v[row] for v in values.values()]).all()
+        ):
+            continue
         day = own.pop("date", None)
         rows.append(
             Totals(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...reports.results import Results
 from ..store.run import Run
-from . import epochs, home, measures, nightly, nights, rates
+from . import epochs, home, measures, nightly, nights, probabilities, rates
 from .finding import Finding, Rule
 
 FEWEST, MOST = 3, 5
@@ -21,6 +21,7 @@ RULES: tuple[Rule, ...] = (
     nights.lost_data,
     nights.shifted_clocks,
     rates.concerns,
+    probabilities.miscalibration,
     nights.outliers,
     epochs.groups,
     measures.groups,
@@ -37,7 +38,7 @@ TABLES = (
     *("nights", "reference_nights", "agreement", "agreement_by_group", "trends"),
     *("agreement_as_reported", "diagnosis", "effects"),
     *("confusion", "epoch_agreement", "epoch_agreement_by_group"),
-    *("vitals", "vitals_best", "measure_summary", "questionnaire"),
+    *("calibration", "vitals", "vitals_best", "measure_summary", "questionnaire"),
 )
 NIGHT_SCORES = """
     SELECT device, night, scheme, stage, kappa, accuracy

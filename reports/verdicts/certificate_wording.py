@@ -8,7 +8,7 @@ from ..labels import measure_unit, measure_word, scheme_title
 from ..results import Row
 from .wording import bounded, check_title, digits, line, with_unit
 
-_SIGNALS = {"hr": "heart rate", "rr": "breathing rate"}
+_SIGNALS = {"hr": "heart rate", "rr": "breathing rate", "rmssd": "RMSSD", "spo2": "SpO2"}
 _STAGES = {"W": "wake", "SLEEP": "sleep", "LIGHT": "light sleep", "DEEP": "deep sleep"}
 _OF_A_MEASURE = {
     "bias": "the mean error of {}",
@@ -30,6 +30,9 @@ _WHOLE = {
     "accuracy": "the share of epochs scored right",
     "coverage": "the share of each night that is covered",
     "data_loss": "the share of nights lost",
+    "brier": "the squared error of the probabilities (Brier score)",
+    "ece": "the calibration error of the probabilities",
+    "auc": "the area under the ROC curve",
     "subjects": "the number of subjects",
     "nights": "the number of nights",
 }

@@ -20,6 +20,8 @@ _NAMES = {
     "accuracy": "the share of epochs staged correctly",
     "coverage": "the share of the night that has an answer",
     "data_loss": "the share of nights lost",
+    "brier": "the squared error of the probabilities (Brier score)",
+    "ece": "the calibration error of the probabilities",
     "shift": "the error of the clock",
     DAMAGE: "grossly damaged nights",
     DOUBTS: "doubts about the study",
@@ -27,7 +29,7 @@ _NAMES = {
     "lmi.rate_both": "the share of simultaneous stage changes that are right",
     "lmi.rate_tolerant": "the share of stage changes that are nearly on time",
 }
-_SIGNALS = {"hr": "heart rate", "rr": "breathing rate"}
+_SIGNALS = {"hr": "heart rate", "rr": "breathing rate", "rmssd": "RMSSD", "spo2": "SpO2"}
 _OF_VALUE = {
     "mae": "the mean error of {}",
     "bias": "the bias of {}",

@@ -86,6 +86,11 @@ def test_a_diary_gives_what_follows_from_it(rows):
     assert second.values["TST"] != second.values["TST"]
 
 
+def test_a_spreadsheets_day_numbers_are_times(rows):
+    (row,) = rows("subject,Sleep onset,TST\nP1,45730.9652777778,400\n")
+    assert row.begin == dt.datetime(2025, 3, 14, 23, 10)
+
+
 def test_a_slip_is_refused_with_its_line(rows):
     with pytest.raises(InputError, match=r"line 3: '4oo'"):
         rows("subject,TST\nP1,400\nP2,4oo\n")

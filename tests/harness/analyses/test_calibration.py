@@ -65,6 +65,7 @@ def test_only_the_overconfident_model_has_a_calibration_error(run, tmp_path):
     (tmp_path / "c.toml").write_text('[[criteria]]\nmetric = "ece"\nat_most = 0.1\n')
     verdicts = sb.certify(run, tmp_path / "c.toml").set_index("device")["verdict"]
     assert verdicts.to_dict() == {"fair": "pass", "bold": "fail"}
+    assert run.findings.query("kind == 'calibration'").device.tolist() == ["bold"]
     assert "Can its probabilities be believed?" in (run.folder / "report.html").read_text("utf-8")
 
 
