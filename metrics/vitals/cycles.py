@@ -31,6 +31,9 @@ class Cycles:
         order = np.argsort(begin, kind="stable")
         return cls(begin[order], np.maximum.accumulate(end[order]), np.concatenate(sure)[order])
 
+    def where(self, kept: BoolArray) -> "Cycles":
+        return Cycles(self.begin[kept], self.end[kept], np.full(len(kept), self.confidence)[kept])
+
     def events(self) -> FloatArray:
         """When the intervals begin, and when each unbroken run of them ends."""
         half = (self.end - self.begin) / 2

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import FloatArray, TextArray
 from . import breathing, heart, published
+from .beat_locking import without_breaths
 from .conditioning import Motion, Samples, condition
 from .cycles import Cycles, Wave
 from .presence import doubts
@@ -127,7 +128,7 @@ def _find(samples: Samples, rate_hz: float, method: str) -> _Found:
             breaths = published.find_breaths(samples, rate_hz)
         else:
             signal = condition(samples, rate_hz)
-            beats = heart.find_beats(signal) if has_heart else _NOTHING
             breaths = breathing.find_breaths(signal)
+            beats = without_breaths(heart.find_beats(signal), breaths) if has_heart else _NOTHING
             motion = signal.motion
     return _Found(beats[0], breaths[0], Trace(beats[1], breaths[1]), motion)

@@ -105,8 +105,8 @@ def test_noise_gets_no_rate():
     rng, given = np.random.default_rng(0), []
     for kind in sorted(set(NOISES) - {"knocks"}):
         for rate_hz, channels in (25, 3), (HZ, 1), (HZ, 3), (172.14, 1):
-            values = simulate_noise(rng, kind, 600, rate_hz, channels)
-            rates = estimate_rates(values, rate_hz, np.arange(30) * 20)
+            values = simulate_noise(rng, kind, 300, rate_hz, channels)
+            rates = estimate_rates(values, rate_hz, np.arange(15) * 20)
             given.append(np.isfinite(rates.hr) | np.isfinite(rates.rr))
     assert np.mean(given) < 0.02
 

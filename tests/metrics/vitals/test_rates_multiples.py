@@ -60,6 +60,29 @@ def test_beats_that_alternate_a_little_are_not_halved():
     assert not (np.abs(estimate_rates(values, RATE_HZ, STARTS).hr - 60) < 5).any()
 
 
+@pytest.mark.parametrize(("rr", "moving"), [(22, 0.5), (29, 0.45), (19, 0.75)])
+def test_the_jolts_of_sharp_breaths_are_no_heart(rr, moving):
+    """The chest moves for a share of each breath, and then rests."""
+    rng = np.random.default_rng(0)
+    onsets = np.cumsum(rng.normal(60 / rr, 3.6 / rr, 100)) - 5
+    share = np.interp(np.arange(18_000) / RATE_HZ, onsets, np.arange(100)) % 1
+    values = 1 - np.cos(2 * np.pi * np.minimum(share / moving, 1)) + rng.normal(0, 2e-4, 18_000)
+    rates = estimate_rates(values, RATE_HZ, STARTS)
+    assert set(rates.hr_reason) == {"unclear"}
+    assert_right(rates.rr, rr, within=2)
+
+
+@pytest.mark.parametrize("rr", [15, 20, 30])
+def test_a_steady_heart_at_a_multiple_of_steady_breathing_is_reported(rr):
+    time = np.arange(18_000) / RATE_HZ
+    values = np.exp(-(time % 1) / 0.08) * np.sin(2 * np.pi * 7 * (time % 1))
+    values += 5 * np.sin(2 * np.pi * rr / 60 * time)
+    values += np.random.default_rng(0).normal(0, 0.05, len(time))
+    rates = estimate_rates(values, RATE_HZ, STARTS)
+    assert_right(rates.hr, 60, within=1, coverage=1)
+    assert_right(rates.rr, rr, within=1)
+
+
 def test_movement_costs_only_its_seconds():
     bed, rng = sleeper(), np.random.default_rng(0)
     values = bed.values.copy()
