@@ -102,6 +102,8 @@ def default_codes(table: Table, layout: Layout) -> Codes:
 
 def chosen_column(table: Table, layout: Layout, codes: Codes) -> Column:
     source = table.source
+    if signals := [c.name for c in table.columns if re.search("(?i)rmssd|hrv|s[pa]o2", c.name)]:
+        source.note(f'Not read with the stages: {listed(signals)}. See format = "rates".')
     if source.options.stage_column is not None:
         return table.need(source.options.stage_column)
     columns = stage_columns(table, layout, {**codes, **source.options.stage_codes})
