@@ -19,9 +19,9 @@ _NO_OPTIONS = {"name", "nights", "segments", "reference", "vitals", "devices", "
 _FREE_TEXT = ("description", "model")
 _SOURCE = [name for name in Options.model_fields if name not in _NO_OPTIONS]
 _STUDY = [name for name in Settings.model_fields if name not in _NO_OPTIONS]
-FOR_RUNS = list(dict.fromkeys([*_SOURCE, *_STUDY, "consensus_of"]))
-# `align` would fit an entry to the answers.
-FOR_BENCHMARKS = [name for name in FOR_RUNS if name != "align"]
+FOR_RUNS = list(dict.fromkeys([*_SOURCE, *_STUDY, "consensus_of", "date_is"]))
+# `align` would fit an entry to the answers, and `date_is` is of totals, which are not ranked.
+FOR_BENCHMARKS = [name for name in FOR_RUNS if name not in ("align", "date_is")]
 FOR_ENTRIES = [*_SOURCE, "files"]
 
 
@@ -64,6 +64,10 @@ _WORDING = {
     "min_coverage": ("Least coverage", "Of a night, from 0 to 1."),
     "group_by": ("Subgroups by", 'A covariate, or ["a", "b"].'),
     "explain_by": ("Explain errors by", 'A covariate, or ["a", "b"].'),
+    "bands": ("Bands of a subgroup", "Of numbers, as { age = [40, 60] }."),
+    "diagnosis": ("Thresholds of a diagnosis", "By measure, as { AHI = [5, 15] }."),
+    "date_is": ("A night's date is its", "evening or morning, in a table of totals."),
+    "layout": ("Layout", "A format's description, as { key = value }."),
     "margins": ("Margins", "For equivalence, as { TST = 30 }."),
     "lmi_tolerance": ("Tolerance of transitions", "In epochs."),
     "resamples": ("Resamples", "Of the bootstrap."),

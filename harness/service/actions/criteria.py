@@ -19,7 +19,10 @@ from ..options import wrong_field
 from . import forms
 from .members import Actions
 
-_SCOPE = ("tolerance", "device", "scheme", "aggregate", "group_by", "group", "reference")
+_SCOPE = (
+    *("tolerance", "threshold", "covariate", "device", "scheme", "aggregate"),
+    *("group_by", "group", "reference"),
+)
 
 
 @cache

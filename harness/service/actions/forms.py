@@ -95,7 +95,7 @@ class Accepting(Form):
 
 
 class RunForm(Accepting, _ForRuns):
-    file: UploadFile = Field(description="A table of paired epochs, or a zip of a study.")
+    file: UploadFile = Field(description="A table of paired epochs or values, or a study's zip.")
     name: Name | None = _optional("The run's title.")
     device: Name | None = _optional("What to file the device under. Of several, which is meant.")
     version: Name | None = _optional("The device's firmware or the algorithm's version.")

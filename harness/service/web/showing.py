@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 from ....metrics.verdicts import FAIL, PASS
 from ....reports.formatting import Shown, estimate
+from ....reports.labels import measure_unit
 from ..accounts import User
 from ..config import Role
 from ..database import Row
@@ -33,16 +34,36 @@ COLUMNS = {
     "hr.coverage": Column("Heart rate coverage (%)", share=True),
     "rr.mae": Column("Breathing MAE (/min)"),
     "rr.coverage": Column("Breathing coverage (%)", share=True),
+    "rmssd.mae": Column("RMSSD MAE (ms)"),
+    "rmssd.coverage": Column("RMSSD coverage (%)", share=True),
+    "spo2.mae": Column("SpO2 MAE (points)"),
+    "spo2.coverage": Column("SpO2 coverage (%)", share=True),
+    "brier": Column("Brier score", 3),
+    "ece": Column("Calibration error (points)", share=True),
 }
 
 
 def columns(results: list[Row]) -> dict[str, Column]:
-    held = {name for result in results for name in result["metrics"]["estimates"]}
-    return {name: column for name, column in COLUMNS.items() if name in held}
+    held = dict.fromkeys(name for result in results for name in result["metrics"]["estimates"])
+    return {name: _column(name) for name in (*COLUMNS, *held) if name in held}
+
+
+def _column(name: str) -> Column:
+    """Any other is the bias of a measure that an upload of nightly values brought."""
+    measure = name.removesuffix(".bias")
+    unit = measure_unit(measure)
+    return COLUMNS.get(name) or Column(f"{measure} bias" + f" ({unit})" * bool(unit), 2, True)
+
+
+def followed(results: list[Row]) -> dict[str, Column]:
+    """The columns that are plotted over a device's versions."""
+    left_out = ("accuracy", "SE.bias", "SOL.bias", "WASO.bias", ".coverage")
+    held = columns(results)
+    return {name: own for name, own in held.items() if not name.endswith(left_out)} or held
 
 
 def figure(result: Row, name: str) -> Shown:
-    own, column = result["metrics"]["estimates"].get(name), COLUMNS[name]
+    own, column = result["metrics"]["estimates"].get(name), _column(name)
     if own is None:
         return Shown()
     numbers = own["value"], own["low"], own["high"]

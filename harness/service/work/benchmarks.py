@@ -18,6 +18,7 @@ import pandas as pd
 
 from ....adapters.cells.archives import file_source, unpack
 from ....adapters.errors import InputError, listed, quoted
+from ....adapters.nightly.exports import FORMAT as TOTALS
 from ....adapters.options import Options
 from ....adapters.tables.layout import role_key
 from ....adapters.tables.loading import load_table
@@ -106,7 +107,7 @@ def _split(subjects: set[str], request: dict[str, Any]) -> dict[str, list[str]]:
 def _reference_within(values: dict[str, Any], folder: Path, table: Path | None) -> dict[str, Any]:
     settings = checked(Settings, values | {"devices": {"none": {"files": "*"}}}, STUDY_FILE)
     check_confined(settings, STUDY_FILE)
-    if settings.reference is None:
+    if settings.reference is None or settings.reference.format == TOTALS:
         raise InputError("has no reference of stages.", "Benchmarks rank stages only.", STUDY_FILE)
     reference = values["reference"] | {"files": _within(folder, settings.reference.files)}
     if table:
@@ -189,6 +190,8 @@ def _iso(moment: dt.date | dt.time) -> str:
 
 def keep_counts(run: Run) -> None:
     """The entry's epochs by both stages, on all nights. What it did not give is UNSCORED."""
+    if "confusion" not in run.tables:
+        raise InputError(*feedback.NO_STAGES)
     (device,) = run.about["devices"]
     references = stored.scored_references(run).sort_index()
     nights = references.index

@@ -26,6 +26,7 @@ from ..leaderboard import FEWEST_SUBJECTS, LEAST_OF_A_NIGHT
 from .attempt import Attempt
 from .summaries import recognised
 
+NO_STAGES = "it gives no stages.", "A benchmark ranks epochs. Upload nightly totals as a run."
 _PLACING = (
     "Name files or rows by the benchmark's nights. For times, check `timezone` and `date_order`; "
     "if the files begin with the recording, set `start` to 0. A `start` at the lights needs a "
@@ -42,8 +43,11 @@ def read_alone(attempt: Attempt, study: Study) -> None:
         mend = "Give a time, seconds, or lights_off."
         raise InputError(f"`start` cannot be {quoted(spec.start)} here.", mend)
     ledger = Ledger()
-    with Workers(1, progress=attempt.progress) as workers:
-        pieces = read_study(_with(study, reference=None), ledger, workers).devices[name]
+    try:
+        with Workers(1, progress=attempt.progress) as workers:
+            pieces = read_study(_with(study, reference=None), ledger, workers).devices[name]
+    except InputError as error:  # of totals, it asks for the reference that was taken away
+        raise (InputError(*NO_STAGES) if "nightly totals" in error.cause else error) from None
     for piece in pieces:
         if piece.problem:
             (ledger.warn if piece.damaged else ledger.note)(piece.problem.one_line(), source=name)

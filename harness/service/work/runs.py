@@ -39,6 +39,7 @@ def run(attempt: Attempt) -> None:
     loaded = load_study(study, options)
     check_confined(loaded.settings, str(study))
     attempt.summary["upload"] = "table" if loaded.paired else attempt.summary.get("upload", "study")
+    attempt.summary["paired_values"] = loaded.paired_values
     if not attempt.job["parent"]:
         options |= _identity(attempt, loaded, model)
     done = validate(

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ....metrics.agreement import quoted_bounds
+from ....metrics.measures import MEASURES
 from ....reports.results import MAIN_MEASURES, rows, where
 from ...findings import findings_table
 from ...gates.doubts import doubts_of, open_doubts
@@ -16,7 +17,7 @@ from ...store import epochs as stored
 from ...store.run import Run
 from ...store.tables import records
 
-_MOST_NOTES, _MOST_NAMED = 20, 12
+_MOST_NOTES, _MOST_NAMED, _MOST_GIVEN = 20, 12, 3
 
 
 def summarise(run: Run, device: str | None, version: str | None) -> dict[str, Any]:
@@ -89,11 +90,15 @@ def _metrics(run: Run, device: str) -> dict[str, Any]:
         for row in rows(where(epochs, scheme=scheme))
         if row["metric"] in ("kappa", "accuracy")
     }
-    for row in rows(where(table_of(run, "agreement"), device=device)):
-        if row["measure"] in MAIN_MEASURES:
-            estimates[f"{row['measure']}.bias"] = _estimate(
-                row["bias"], *quoted_bounds(row, "bias")
-            )
+    measures = rows(where(table_of(run, "agreement"), device=device))
+    main = [row for row in measures if row["measure"] in MAIN_MEASURES]
+    # Nightly values may be of anything, such as the AHI alone.
+    given = [row for row in measures if row["measure"] not in MEASURES]
+    for row in main + given[:_MOST_GIVEN] or measures[:_MOST_GIVEN]:
+        estimates[f"{row['measure']}.bias"] = _estimate(row["bias"], *quoted_bounds(row, "bias"))
+    for row in rows(where(table_of(run, "calibration"), device=device, stage="ALL")):
+        for name in ("brier", "ece"):
+            estimates[name] = _estimate(row[name], row[f"{name}_low"], row[f"{name}_high"])
     return {
         "nights": len(nights),
         "included": len(where(nights, status="included")),
