@@ -1,5 +1,7 @@
 """Whether a device follows a person's change from night to night."""
 
+from typing import Any
+
 import numpy as np
 
 from .arrays import FloatArray, ratio
@@ -31,7 +33,7 @@ def change(reference: FloatArray, device: FloatArray, subjects: Subjects) -> dic
     reach = float(t_quantile(df)) * np.fmax(z_error, 1 / np.sqrt(max(spare - 1, 1)))
     slope, error = jackknife(lambda own: ratio(own[..., 1], own[..., 0]), sums)
     usual = np.sqrt(ratio(np.maximum(yy - slope * xy, 0), spare * xx))
-    found = {
+    found: dict[str, Any] = {
         "change_r": np.tanh([z, z - reach, z + reach]),
         "change_slope": t_estimate(slope, np.fmax(error, usual), df),
         "change_direction": _direction(reference[used], device[used], people),

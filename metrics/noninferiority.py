@@ -75,7 +75,7 @@ def tested(check: Check) -> Row:
     Where nearer zero is better it is the change of the size, and where no change is, its own size.
     """
     sides = np.stack([check.baseline, check.candidate], axis=1)
-    both = ~np.isnan(sides).any(axis=tuple(range(1, sides.ndim)))
+    both = np.asarray(~np.isnan(sides).any(axis=tuple(range(1, sides.ndim))))
     if not both.any():
         return dict(_NOTHING)
     sides, subjects = sides[both], check.subjects.where(both)

@@ -72,7 +72,7 @@ def _score(source: Source, names: Sequence[str]) -> int:
 
 def _splits(name: str) -> Iterator[tuple[str, str]]:
     """Each way to read a name as a source and a measure: 'TST_psg (h)' is psg and 'TST h'."""
-    parts, unit = words(name), []
+    parts, unit = words(name), list[str]()
     while len(parts) > 2 and parts[-1].casefold() in UNIT_OF:
         unit.insert(0, parts.pop())
     for cut in range(1, len(parts)):
@@ -208,9 +208,9 @@ def _nights(
 ) -> tuple[list[tuple[str | None, str]], IntArray]:
     """The nights, and each row's position among them."""
     source, (subjects, nights) = table.source, (texts(table, column) for column in ids)
-    for column, own in zip(ids, (subjects, nights), strict=True):
-        if column and None in own:
-            line = int(table.lines[own.index(None)])
+    for column, given in zip(ids, (subjects, nights), strict=True):
+        if column and None in given:
+            line = int(table.lines[given.index(None)])
             raise source.error(f"{quoted(column.name)} is empty.", "Fill it in.", line=line)
 
     def repeated(names: Sequence[str | None]) -> int | None:

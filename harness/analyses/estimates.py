@@ -97,7 +97,7 @@ def from_tables(cohort: Cohort) -> Estimator:
             for row in pooled:
                 used = Support.of(cohort.nights(asked.device, group, USED))
                 subjects = row.get("subjects", len(own) - len(pooled) or used.subjects)
-                nights = min(int(row.get("nights", row.get("n", used.nights))), used.nights)
+                nights = min(int(row.get("nights", row.get("n", used.nights)) or 0), used.nights)
                 hours = used.hours if nights == used.nights else nan
                 found = column_of(row, asked.column)
                 support = Support(min(int(subjects), nights), nights, hours)

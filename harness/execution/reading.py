@@ -9,6 +9,7 @@ from pathlib import Path
 from ...adapters.cells.archives import file_source, unpack
 from ...adapters.errors import InputError, TotalsOnlyError, listed, quoted, suggestion
 from ...adapters.format import misshapen_content_reported
+from ...adapters.nightly.exports import FORMAT as TOTALS
 from ...adapters.nightly.exports import Totals, read_totals
 from ...adapters.nightly.paired import PairedValues, read_paired_values
 from ...adapters.pages import settled
@@ -19,7 +20,7 @@ from ...adapters.tables.paired import read_paired
 from ..store.ledger import REFERENCE, Ledger
 from ..study.bands import band
 from ..study.file_patterns import Match, matching_files
-from ..study.study_file import PAIRED_DEVICES, RIG_FORMATS, TOTALS, DeviceSpec, SourceSpec, Study
+from ..study.study_file import PAIRED_DEVICES, RIG_FORMATS, DeviceSpec, SourceSpec, Study
 from . import boards
 from .algorithm import run_algorithm
 from .boards import Files

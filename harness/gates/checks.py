@@ -129,7 +129,7 @@ def _row(series: Series, wanted: Wanted, cohort: _Cohort) -> Row:
         cap=GROSS / 2 * max(series.default or 0, margin),
     )
     pooled = series.baseline.ndim > 2  # confusion matrices
-    row = tested(check) | {
+    row: Row = tested(check) | {
         "metric": series.metric,
         "basis": series.basis,
         "margin": margin,

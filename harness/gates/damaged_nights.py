@@ -49,7 +49,7 @@ def damage_row(paired: Paired, wanted: Wanted) -> Row | None:
     margin = ADDED_MARGINS[DAMAGE] if stated is None else stated
     damage = gross_damage(signs, subjects, signs.mean(axis=0) > margin)
     own = signs[:, damage.way]
-    row = tested(Check((own < 0) * 1.0, (own > 0) * 1.0, subjects, margin, LOWER))
+    row = tested(Check((own < 0).astype(float), (own > 0).astype(float), subjects, margin, LOWER))
     worse = changes[changes["night"].isin(ids[own > 0]) & (changes["size"] > 0)]
     if damage.way:
         worse = worse[worse["way"] == ways[damage.way - 1]]

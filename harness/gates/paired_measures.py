@@ -63,7 +63,9 @@ def measure_series(
             yield Series(metric, basis, ours, theirs, nights, statistic=statistic, lost=lost)
         elif column == "within":
             for most in wanted.tolerances.get(metric) or [GROSS * margin]:
-                ours, theirs = ((np.abs(own).round(9) <= most) * kept for own in (before, after))
+                ours, theirs = (
+                    np.where(np.abs(e).round(9) <= most, kept, 0 * kept) for e in (before, after)
+                )
                 yield Series(metric, basis, ours, theirs, nights, tolerance=most)
 
 

@@ -99,10 +99,10 @@ def pair_hypnograms(
         paired_scores.coverage(truth, paired_scores.where_given(own, scheme, own))
         for own in (ours, theirs)
     )
-    margin = DEFAULT_MARGINS["coverage"]
+    margin, lost = DEFAULT_MARGINS["coverage"], 1 - np.array(usable, dtype=float)
     paired.series += [
         Series("coverage", ALL, before, after, nights, margin, main=True, of_epochs=True),
-        Series("data_loss", ALL, 1.0 - usable[0], 1.0 - usable[1], nights, of_epochs=True),
+        Series("data_loss", ALL, lost[0], lost[1], nights, of_epochs=True),
         *found,
     ]
     changed = [
@@ -118,8 +118,8 @@ def pair_hypnograms(
     if tst := next((series for series in found if series.metric == "TST.mae"), None):
         table = table.assign(**_sides("TST_error", tst.baseline, tst.candidate))
     paired.nights.append(table.assign(signal="stages"))
-    paired.scheme, paired.epochs_changed = scheme.name, sum(changed)
-    paired.epochs = sum(np.count_nonzero(night != UNSCORED) for night in truth)
+    paired.scheme, paired.epochs_changed = scheme.name, int(np.sum(changed))
+    paired.epochs = sum(int(np.count_nonzero(night != UNSCORED)) for night in truth)
     paired.hypnograms = {
         nights["night"].iloc[row]: (truth[row], given[0][row], given[1][row])
         for row in _most_changed(table)

@@ -40,7 +40,7 @@ def pair_vitals(paired: Paired, baseline: Side, candidate: Side, wanted: Wanted)
             continue
         margin = default_margin(f"{signal}.mae", windows["truth"].to_numpy(dtype=float))
         whole = list(_series(str(signal), windows, owners, margin, wanted))
-        paired.nights.append(_nights(whole).assign(signal=signal, reference=reference))
+        paired.nights.append(_nights(whole).assign(signal=str(signal), reference=str(reference)))
         paired.series += [series._replace(reference=str(reference)) for series in whole]
         paired.series += [
             series._replace(reference=str(reference), group=group)
@@ -124,7 +124,9 @@ def _series(
             for own in sides
         )
         name, statistic = f"{signal}.{column}", STATISTICS[column]
-        yield Series(name, SHARED, ours, theirs, nights, statistic=statistic)
+        yield Series(
+            name, SHARED, ours.astype(float), theirs.astype(float), nights, statistic=statistic
+        )
 
 
 def _nights(found: list[Series]) -> pd.DataFrame:

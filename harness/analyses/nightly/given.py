@@ -41,7 +41,7 @@ def from_paired_table(work: Work) -> dict[str, DeviceValues]:
     ]
     _enter(work, nights)
     values = table.values.assign(
-        night=pd.array([n.id for n in nights]).take(table.values["position"])
+        night=pd.array([n.id for n in nights]).take(table.values["position"].to_numpy())
     )
     # Each device's rows may have their own reference: a run cuts a device's gaps out of it.
     first = values.groupby(["night", "measure"], sort=False)["reference_value"].first().unstack()
@@ -63,8 +63,8 @@ def from_totals(work: Work) -> None:
         if piece.totals is None:
             raise piece.problem or InputError("holds no nightly totals.", file=piece.file)
         dated = piece.totals.date or clock_text(piece.totals.begin)[:16]
-        name = piece.night or (f"{piece.subject}_{dated}" if piece.subject and dated else None)
-        key = piece.subject, piece.night, name or piece.subject or str(dated or file_stem(piece))
+        given = piece.night or (f"{piece.subject}_{dated}" if piece.subject and dated else None)
+        key = piece.subject, piece.night, given or piece.subject or str(dated or file_stem(piece))
         if rows.setdefault(key, piece) is not piece:
             raise InputError(
                 f"night {quoted(key[2])} of the reference has two rows.",

@@ -152,7 +152,8 @@ def _clock_values(row: Totals, night: NightRecord, placer: Placer) -> dict[str, 
 def _added(parts: pd.DataFrame) -> dict[str, float]:
     """Of a night's sleeps in order. What does not follow from the parts is left empty."""
     values = {}
-    for name, own in parts.items():
+    for name in parts.columns:
+        own = parts[name]
         if name in (*_SUMS, *_SUMS_OF_STAGES):
             values[name] = own.sum(skipna=False)
         elif name in ("SOL", "SO", "FINAL_AWAKENING", "REM_LATENCY"):

@@ -52,7 +52,9 @@ class _Nights:
 
 def _add(work: Work, collected: Collected) -> None:
     for name, frames in collected.items():
-        if parts := [frame for frame in (work.tables.get(name, ()), *frames) if len(frame)]:
+        if parts := [
+            frame for frame in (work.tables.get(name, pd.DataFrame()), *frames) if len(frame)
+        ]:
             work.tables[name] = pd.concat(parts, ignore_index=True)
 
 

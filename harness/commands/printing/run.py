@@ -76,10 +76,10 @@ def _show_staging(run: Run) -> None:
 def _tell_doubts(doubts: pd.DataFrame) -> None:
     for kind, own in doubts.groupby("kind", sort=False):
         reason = own["accepted"].iloc[0]
-        head = f"accepted doubt ({kind})" if reason else f"doubt ({kind})"
+        head = f"accepted doubt ({kind!s})" if reason else f"doubt ({kind!s})"
         for row in own.head(_MOST_DOUBTS).itertuples():
-            where = f"{row.source}: " if row.source else ""
-            tell(f"{head}: {where}{row.text}" + f" Reason: {reason}" * bool(reason))
+            where = f"{row.source!s}: " if row.source else ""
+            tell(f"{head}: {where}{row.text!s}" + f" Reason: {reason}" * bool(reason))
         if len(own) > _MOST_DOUBTS:
             tell(f"{head}: {len(own) - _MOST_DOUBTS:,} more, in tables/doubts.csv")
 
