@@ -14,16 +14,23 @@ from ..values.numbers import is_missing, parse_number
 from .names import Named, unit_of
 
 _HOURS_MINUTES = re.compile(r"(\d{1,2}):([0-5]\d)")
+_THOUSANDS = re.compile(r"[1-9]\d?[.,]\d{3}")
 _NO_VALUE = {"missing", "nodata", "no data", "#n/a", "#value!", "#div/0!", "nat"}
 _CODES = (-1, -9, -99, -999, -9999, 9999)
 _WHOLE_NIGHT = ("TST", "TIB", "SPT")
 _SIGNED = ("SO", "FINAL_AWAKENING")  # a device's night may begin before lights off
 _DAY_MIN = 1440
+_LONG = (*_WHOLE_NIGHT, "LIGHT", "NREM", "N2")
 
 
 class Amounts(NamedTuple):
     values: FloatArray
     unit: str | None  # as the name or the cells state it
+
+
+def most_hours(measure: str) -> float:
+    """Lengths that never exceed this are hours rather than minutes."""
+    return 16 if measure in _LONG else 5
 
 
 def is_blank(text: str) -> bool:
@@ -58,6 +65,8 @@ def amounts(table: Table, column: Column, named: Named) -> Amounts:
                 for t, own in zip(texts, spelt, strict=True)
             ]
             unit = unit if unit in UNIT_S else "min"
+        elif unit == "s" and all(_THOUSANDS.fullmatch(t) for t in texts if {*t} & {*".,"}):
+            texts = [re.sub("[.,]", "", text) for text in texts]  # no sleep is timed to the ms
     elif any(text.endswith("%") for text in texts):
         texts, unit = [text.rstrip("% ") for text in texts], "%"
     cleaned = Column(column.name, texts, column.index)
@@ -79,23 +88,38 @@ def converted(table: Table, found: Mapping[str, Amounts], whose: str = "") -> di
         for name, own in found.items()
     }
     bare = (found[name] for name in _WHOLE_NIGHT if name in found and not found[name].unit)
-    usual = next(filter(None, (_unit_by_size(own.values) for own in bare)), "min")
+    usual = next(filter(None, (_unit_by_size(own.values) for own in bare)), None)
+    in_hours = any(found[name].unit == "h" for name in _WHOLE_NIGHT if name in found)
+    usual = usual or ("h" if in_hours else "min")
     result = {}
     for name, (values, stated) in found.items():
         given = values[~np.isnan(values)]
         if unit_of(name) == "min" and len(given):
             unit = stated if stated in UNIT_S else _unstated(name, given, usual)
+            if unit == "h" and _may_be_clock(given):
+                source.doubt(
+                    "units",
+                    f"{name}{of} is read as decimal hours, but no decimals reach .60. If 7.30 "
+                    "means 7 h 30 min, write 7:30.",
+                )
             if unit != "min":
                 values = values * UNIT_S[unit] / 60
                 if stated:
                     source.note(f"{name}{of} is converted from {unit} to minutes.")
                 else:
                     source.warn(f"{name}{of} states no unit, and by its size is taken as {unit}.")
-        elif unit_of(name) == "%" and len(given) and 0 < given.max() <= 1:
+        elif unit_of(name) == "%" and len(given) and 0 < given.max() <= 1 + (name == "SE") / 2:
             values = values * 100
-            source.note(f"{name}{of} is never over 1, and is converted to percent.")
+            source.note(f"{name}{of} is a share of 1, and is converted to percent.")
         result[name] = values
     return result
+
+
+def _may_be_clock(hours: FloatArray) -> bool:
+    """Ten decimal hours all end under .60 in fewer than 1 of 100 tables."""
+    hundredths = np.unique(hours * 100).round(6) % 100
+    uneven = np.count_nonzero(hundredths % 25)
+    return bool(uneven >= 10 and hundredths.max() < 60 and not (hundredths % 1).any())
 
 
 def _without_codes(table: Table, name: str, values: FloatArray, of: str) -> FloatArray:
@@ -121,5 +145,5 @@ def _unstated(name: str, given: FloatArray, usual: str) -> str:
     if name in _WHOLE_NIGHT:
         return _unit_by_size(given) or usual
     if usual == "h":
-        return "h" if given.max() <= 12 and (given % 1).any() else "min"
+        return "h" if given.max() <= most_hours(name) and (given % 1).any() else "min"
     return usual

@@ -24,7 +24,7 @@ from ..values.labels import name_key, stage_of_word
 from ..values.numbers import parse_number
 from .amounts import Amounts, amounts, converted, is_blank
 from .clocks import DateIs, clock_columns, clocks_of, date_is
-from .loading import id_column, id_name, load, texts
+from .loading import id_column, id_name, load, texts, without_summaries
 from .names import Named, measure_of
 
 FORMAT = "totals"
@@ -67,7 +67,7 @@ def read_totals(path: Path, options: Options, name: str) -> tuple[list[Totals], 
             with misshapen_content_reported(member, "table of nightly totals"):
                 table = load(member, score)
                 if table is not None and (options.format == FORMAT or not _has_stages(table)):
-                    rows += _rows(table)
+                    rows += _rows(without_summaries(table))
         return rows, list(dict.fromkeys(n for each in (source, *members) for n in each.notes))
 
 
@@ -94,7 +94,8 @@ def _score(names: Sequence[str], *, stated: bool) -> int:
 
 def _has_stages(table: Table) -> bool:
     """Beside stages over time, totals are covariates."""
-    for column in table.columns:
+    ids = [id_column(table, role) for role in ("subject", "night")]  # S1 and N2 may be ids
+    for column in (column for column in table.columns if column not in ids):
         stages = {stage_of_word(text) for text in column.values[:20]} - {None, UNSCORED}
         coded = has_role(column.name, "stage") and len(column.values) <= min(10, len(table) / 5)
         if len(stages) > 1 or coded or role_key(column.name).endswith(("stage", "hypnogram")):

@@ -10,6 +10,7 @@ from ..cells.delimited import head_rows, read_rows, table_of
 from ..cells.nested import cell_text, document, is_nested, rows_at
 from ..cells.parquet import damage_reported, read_parquet
 from ..cells.table import Column, Table, check_width
+from ..errors import listed, quoted
 from ..source import Source
 from ..values.column_names import names_for, role_key
 from ..values.labels import name_key
@@ -18,6 +19,8 @@ from .amounts import is_blank
 Score = Callable[[Sequence[str]], int]  # how well a row fits as the header; 0 for not at all
 _HEADER_WITHIN = 30
 _ESCAPED = re.compile(r"^'(?=[=+\-@])")  # as our own CSV files guard text from spreadsheets
+_SUMMARIES = {"mean", "means", "average", "avg", "median", "total", "overall", "sum", "mittelwert"}
+_SPREADS = {"sd", "std", "stdev", "stddev", "se", "sem", "min", "max", "n", "count", "iqr", "range"}
 _MORE_IDS = {"subject": ("pp", "ppn", "name"), "night": ("visit", "visitid", "ses")}
 
 
@@ -80,6 +83,21 @@ def id_name(role: str, names: Sequence[str]) -> str | None:
 def id_column(table: Table, role: str) -> Column | None:
     name = id_name(role, [column.name for column in table.columns])
     return table.find(name) if name else None
+
+
+def without_summaries(table: Table) -> Table:
+    """Less a sheet's rows of means. Max and SD may be people, unless they follow such a row."""
+    column = id_column(table, "subject") or id_column(table, "night")
+    if column is None:
+        return table
+    keys = np.array([name_key(text) for text in column.values], dtype=str)[column.index]
+    means = np.isin(keys, [*_SUMMARIES])
+    out = means | (np.isin(keys, [*_SPREADS]) & np.logical_or.accumulate(means))
+    if not out.any() or out.all():
+        return table
+    names = dict.fromkeys(quoted(column.cells[row]) for row in np.flatnonzero(out))
+    table.source.warn(f"The rows of {listed(names)} are left out, as they sum up the others.")
+    return table.take(np.flatnonzero(~out))
 
 
 def texts(table: Table, column: Column | None) -> list[str | None]:

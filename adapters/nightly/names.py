@@ -43,6 +43,9 @@ _KNOWN = {alias: name for name, own in _ALIASES.items() for alias in own.split()
 _KNOWN |= {name_key(name): name for name in (*MEASURES, *INDICES)}
 _SHARES = {"LIGHT": "PLS", "DEEP": "PDS", "REM": "PRS", "N1": "PN1", "N2": "PN2", "N3": "PN3"}
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+_AN_HOUR = re.compile(
+    r"(?i)(?<![a-z0-9])(?:(?:events?|n|1) ?/ ?|(?:events?[ _])?per[ _])h(?:r|our)?(?![a-z])"
+)
 _WORD = re.compile(r"[^\W_]+|%")
 _HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 
@@ -54,8 +57,8 @@ class Named(NamedTuple):
 
 
 def words(name: str) -> list[str]:
-    """In their own case: 'psgTST_min' is psg, TST, min."""
-    return _WORD.findall(_HUMP.sub(" ", name[:200]))
+    """In their own case: 'psgTST_min' is psg, TST, min. An index's 'events/h' is none."""
+    return _WORD.findall(_HUMP.sub(" ", _AN_HOUR.sub(" ", name[:200])))
 
 
 @lru_cache(maxsize=4096)

@@ -1,6 +1,6 @@
 """One table of the reference's and the devices' nightly values, long or wide."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -16,8 +16,9 @@ from ..source import Source
 from ..values.column_names import has_role, role_key
 from ..values.labels import name_key
 from .amounts import Amounts, amounts, converted, is_numeric
-from .loading import header_of, id_column, id_name, load, texts
+from .loading import header_of, id_column, id_name, load, texts, without_summaries
 from .names import UNIT_OF, Named, measure_of, words
+from .numbering import numbered
 
 _REFERENCES = ("reference", "ref", "psg", "polysomnography", "gold", "truth", "criterion", "ecg")
 _MEASURE = ("measure", "metric", "variable", "parameter", "outcome")
@@ -42,6 +43,8 @@ class PairedValues:
     covariates: list[dict[str, str]]
     # device, position (in `nights`), measure, reference_value, device_value
     values: pd.DataFrame
+    others: Table  # the columns that are not compared
+    position: IntArray  # of each of its rows, in `nights`
 
 
 def is_paired_values(source: Source) -> bool:
@@ -106,6 +109,7 @@ def read_paired_values(source: Source) -> PairedValues:
     table = load(source, partial(_score, source))
     if table is None or not len(table):
         raise source.error("has a header but no rows.", "Add one row for each night.")
+    table = without_summaries(table)
     ids = [id_column(table, role) for role in ("subject", "night")]
     rest = [column for column in table.columns if column.name and column not in ids]
     cells, keys = _cells(table, rest)
@@ -121,7 +125,7 @@ def read_paired_values(source: Source) -> PairedValues:
         source.note(f"Column {quoted(column.name)} is not compared: it is a covariate.")
         for at, text in pairs:
             covariates[at][column.name] = text or ""
-    return PairedValues(nights, covariates, values)
+    return PairedValues(nights, covariates, values, Table(source, rest, table.lines), position)
 
 
 def _cells(table: Table, columns: list[Column]) -> tuple[list[_Cells], list[Column | None]]:
@@ -234,11 +238,8 @@ def _nights(
             nights = list(column.cells)
         else:
             source.note("No column names the night: each subject's rows are numbered in order.")
-            for own in cells:
-                count: Counter[str | None] = Counter()
-                for row in own.rows.tolist():
-                    count[subjects[row]] += 1
-                    nights[row] = str(count[subjects[row]])
+            in_rows = any(own.beside for own in cells)
+            nights = numbered(table, subjects, [own.rows for own in cells], in_rows=in_rows)
     found: dict[tuple[str | None, str], int] = {}
     keys = ((s, night or s or "1") for s, night in zip(subjects, nights, strict=True))
     position = np.array([found.setdefault(key, len(found)) for key in keys])
@@ -275,6 +276,9 @@ def _values(table: Table, cells: list[_Cells], position: IntArray) -> pd.DataFra
             sides = {"reference_value": references[measure], "device_value": values}
             frame = pd.DataFrame(sides).rename_axis("position").reset_index()
             frames.append(frame.assign(device=device, measure=measure))
+    given = {measure for (device, _), own in series.items() if device for measure in own}
+    if alone := [measure for measure in series.get((_REFERENCE, None), {}) if measure not in given]:
+        table.source.note(f"Not compared, as no device gives it: {listed(alone, 30)}.")
     if not frames:
         raise table.source.error("has no measure that both sides give.", "Name them alike.")
     return pd.concat(frames, ignore_index=True)

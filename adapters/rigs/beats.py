@@ -20,7 +20,7 @@ from ..values.dates import split_stamp
 from ..values.labels import name_key
 from ..values.numbers import is_missing, parse_number
 from .beat_rows import WHEN, beat_table, names_beats, names_intervals, stamp_text, stated_start
-from .beat_times import placed
+from .beat_times import EXACT_S, placed
 from .names import position_of, says
 from .rate_names import rate_kind
 from .rates import event_times
@@ -30,6 +30,7 @@ UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "1/1024": 1 / 1024}
 _MEMBER = re.compile(r"(?i)(?:.*[_ -])?(?:ibi|rr|ppi|bbi)\.(?:csv|txt)")
 _LIST = re.compile(r"[\s;|]+|,\s+")
 _FLAGS = ("offline", "blocker", "blockerbit", "artifact", "artefact", "invalid")
+_LONGEST_PACKET_S = 60
 _DAY_FIRST = "rpeaktime"  # VU-AMS
 
 
@@ -145,6 +146,7 @@ def _with_times(table: Table, lengths: _Lengths) -> tuple[Start, Intervals, list
     else:
         start, stamps = _stamps(table, times, rows[kept], float(seconds[kept].sum()))
         order = _in_order(table, stamps, seconds[kept], rows[kept])
+        order = order[_once_each(source, stamps[order], seconds[kept][order])]
         found, rows = placed(source, stamps[order], seconds[kept][order]), rows[kept][order]
     if count := np.count_nonzero(~kept):
         source.note(f"Left out {count:,} intervals that are missing, 0 or negative.")
@@ -156,7 +158,9 @@ def _with_times(table: Table, lengths: _Lengths) -> tuple[Start, Intervals, list
 def _flagged(table: Table) -> tuple[BoolArray, list[Column]]:
     flags = [column for column in table.columns if name_key(column.name) in _FLAGS]
     marks = [np.isin(np.char.lower(c.values), ("1", "true", "yes"))[c.index] for c in flags]
-    return np.any([np.zeros(len(table), dtype=bool), *marks], axis=0), flags
+    valid = [column for column in table.columns if name_key(column.name) in ("valid", "isvalid")]
+    marks += [np.isin(np.char.lower(c.values), ("0", "false", "no"))[c.index] for c in valid]
+    return np.any([np.zeros(len(table), dtype=bool), *marks], axis=0), flags + valid
 
 
 def _time_columns(table: Table, intervals: Column) -> list[Column]:
@@ -238,6 +242,19 @@ def _in_order(table: Table, stamps: FloatArray, seconds: FloatArray, rows: IntAr
         )
     source.note(f"Sorted the rows by time, and left out {len(stamps) - len(kept):,} repeats.")
     return order
+
+
+def _once_each(source: Source, stamps: FloatArray, seconds: FloatArray) -> IntArray:
+    """Without rows logged twice. A packet may hold equal intervals, so the clock must show it."""
+    firsts = np.sort(np.unique(np.column_stack([stamps, seconds]), axis=0, return_index=True)[1])
+    own = np.abs(np.diff(stamps[firsts]) - seconds[firsts][1:]) < EXACT_S
+    passed = np.minimum(np.diff(stamps), _LONGEST_PACKET_S).sum()
+    exact = len(own) and own.mean() > 0.9
+    outrun = seconds.sum() > 1.5 * passed and abs(seconds[firsts].sum() - passed) < 0.1 * passed
+    if len(firsts) == len(stamps) or not (exact or outrun):
+        return np.arange(len(stamps))
+    source.note(f"Left out {len(stamps) - len(firsts):,} beats that repeat an earlier row.")
+    return firsts
 
 
 def _from_times(table: Table) -> tuple[Start, Intervals, list[Column]]:

@@ -127,10 +127,15 @@ def _is_value(cell: str) -> bool:
     return parse_number(cell) is not None or split_stamp(cell) is not None
 
 
+def _numbers(table: Table, column: Column) -> FloatArray:
+    bare = Column(column.name, [text.removesuffix("%") for text in column.values], column.index)
+    return table.numbers(bare, allow_missing=True)
+
+
 def _rows(table: Table, columns: dict[str, Column]) -> Rates:
     source = table.source
     rates = {
-        kind: readings(source, kind, column.name, table.numbers(column, allow_missing=True))
+        kind: readings(source, kind, column.name, _numbers(table, column))
         for kind, column in columns.items()
     }
     kept = {kind: values for kind, values in rates.items() if values is not None}

@@ -55,6 +55,11 @@ def probability_columns(table: Table) -> list[ProbabilityColumns]:
         if len(names) > 1 and named_well and _sum_to_one(_values(table, names)):
             stages = stages or stages_by_codes(table.source, listed(names), len(names))
             found.append(ProbabilityColumns(owner, names, stages))
+        elif stages and all(re.search(rf"(?i)(?<![a-z]){_WORD}(?![a-z])", name) for name in names):
+            table.source.warn(
+                f"No calibration comes from {listed(names)}: give each stage's probability, so "
+                "that a row sums to 1, and 0 rather than an empty cell."
+            )
     return found
 
 

@@ -1,9 +1,9 @@
 """Covariates that are numbers, and the bands that `group_by` cuts them into."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import pairwise
-from math import isnan
+from math import inf, isnan, nan
 
 import numpy as np
 
@@ -14,6 +14,23 @@ from .study_file import Study
 
 VALUE = "_value"  # ends the name of the column that keeps a banded one's numbers
 MOST_UNBANDED = 12
+_CODES = {-99, -999, -9999, 999, 9999}
+
+
+def codes_among(
+    name: str, numbers: Iterable[float | None], say: Callable[[str], None]
+) -> set[float]:
+    """Such as an age of -999: a usual code for no value, far from all other values."""
+    given = {number for number in numbers if number is not None and not isnan(number)}
+    reach = 3 * max(map(abs, given - _CODES), default=inf)
+    codes = {
+        code
+        for code in given & _CODES
+        if abs(code) > reach or code < 0 <= min(given - _CODES, default=-1)
+    }
+    for code in sorted(codes):
+        say(f"{code:g} under {quoted(name)} is taken as no value.")
+    return codes
 
 
 def band(study: Study, nights: Sequence[dict[str, str]], say: Callable[[str], None]) -> None:
@@ -22,13 +39,17 @@ def band(study: Study, nights: Sequence[dict[str, str]], say: Callable[[str], No
         edges = study.settings.bands.get(name)
         own = [night for night in nights if night.get(name) and name + VALUE not in night]
         parsed = [parse_number(night[name]) for night in own]
+        is_id = any(has_role(name, role) for role in ("subject", "night"))
         if edges and None in parsed:
             text = quoted(own[parsed.index(None)][name])
             cause = f"{quoted(name)} has bands, and its value {text} is no number."
             raise InputError(cause, "Correct it, or leave the cell empty.", str(study.path))
+        if edges or (edges is None and None not in parsed and len({*parsed}) > MOST_UNBANDED):
+            codes = set() if is_id else codes_among(name, parsed, say)
+            parsed = [nan if number in codes else number for number in parsed]
         numbers = [number for number in parsed if number is not None and not isnan(number)]
         if edges is None and None not in parsed and len(set(numbers)) > MOST_UNBANDED:
-            if any(has_role(name, role) for role in ("subject", "night")):
+            if is_id:
                 continue
             edges = sorted(set(np.quantile(numbers, [1 / 3, 2 / 3], method="higher").tolist()))
             example = ", ".join(f"{edge:g}" for edge in edges)

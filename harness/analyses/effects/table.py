@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ....adapters.errors import InputError, quoted, suggestion
+from ....adapters.errors import InputError, listed, quoted, suggestion
 from ....adapters.nightly.names import measure_of
 from ....adapters.values.labels import name_key
 from ....adapters.values.numbers import parse_number
@@ -13,7 +13,7 @@ from ....metrics.measures import MEASURES
 from ....metrics.paired_tests import holm
 from ....metrics.subjects import Subjects
 from ....reports.results import MAIN_MEASURES, MOST_OTHER_MEASURES, where
-from ...study.bands import unbanded
+from ...study.bands import codes_among, unbanded
 from ..interface import Work
 
 KAPPA, OF_REFERENCE = "kappa", "reference_"
@@ -32,6 +32,13 @@ def add_effects(work: Work) -> None:
     nights = work.tables["covariates"].set_index("night")
     people = Subjects.of(pd.factorize(nights["subject"])[0])
     covariates = {n: _covariate(work, n) for n in dict.fromkeys(work.study.settings.explain_by)}
+    counted = [not night.problem for night in work.nights]
+    for name, own in covariates.items():
+        if lacking := own[counted].isna().sum():
+            work.ledger.warn(
+                f"{quoted(name)} has no value on {lacking:,} of {sum(counted):,} nights: its "
+                "effects say nothing of those."
+            )
     rows = [
         {"device": device, "outcome": outcome, "covariate": name, "missing": missing} | row
         for device in work.about["devices"]
@@ -84,13 +91,20 @@ def _covariate(work: Work, name: str) -> pd.Series:
     numbers = {text: parse_number(text) for text in texts.dropna().unique()}
     words = [text for text, number in numbers.items() if number is None]
     if not words and len(numbers) > 2:
-        return texts.map(numbers).astype(float)
+        values = texts.map(numbers).astype(float)
+        return values.mask(values.isin(codes_among(column, numbers.values(), work.ledger.warn)))
     if 2 * len(words) < len(numbers) > 2:
         cause = f"{quoted(column)} holds numbers, and also {quoted(words[0])}."
         raise InputError(cause, "Correct it, or leave the cell empty.", study)
     if len(numbers) > MOST_LEVELS:
         cause = f"explain_by {quoted(column)} has more than {MOST_LEVELS} different values."
         raise InputError(cause, "Add a column of fewer classes to the nights table.", study)
+    if len({text.casefold() for text in numbers}) < len(numbers):
+        work.ledger.doubt(
+            "similar_ids",
+            f"Values of {quoted(column)} that differ only in case are different levels: "
+            f"{listed(sorted(numbers), MOST_LEVELS)}. Spell each one way.",
+        )
     if len(numbers) < 2:
         work.ledger.warn(f"{quoted(column)} does not vary, and so explains nothing.")
     return texts

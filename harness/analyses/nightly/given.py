@@ -6,13 +6,16 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from ....adapters.errors import InputError, listed, quoted, suggestion
+from ....adapters.nightly.paired import PairedValues
 from ....adapters.recording import clock_text
 from ...execution.reading import Piece, read_study, read_values
 from ...nights.gathering import Night, file_stem, joined_nights
 from ...nights.ingest import NightRecord, check_groups, noted_nights_table
 from ...store.ledger import REFERENCE
 from ...study.bands import band
+from ...study.nights_columns import column_roles
 from ...study.study_file import PAIRED_DEVICES
+from ...study.typed_cells import exclusions
 from ..interface import Work
 
 SIDES = ["reference_value", "device_value"]
@@ -28,6 +31,7 @@ def from_paired_table(work: Work) -> dict[str, DeviceValues]:
     study, name = work.study, work.study.path.name
     table, notes = read_values(study)
     work.ledger.read(study.path, name, format="paired values")
+    reasons = _exclusions(table)
     work.ledger.add(notes, file=name)
     devices = list(table.values["device"].unique())
     for device in study.settings.devices.keys() - {PAIRED_DEVICES, *devices}:
@@ -39,7 +43,7 @@ def from_paired_table(work: Work) -> dict[str, DeviceValues]:
         )
         for (subject, own), c in zip(table.nights, table.covariates, strict=True)
     ]
-    _enter(work, nights)
+    _enter(work, nights, reasons)
     values = table.values.assign(
         night=pd.array([n.id for n in nights]).take(table.values["position"].to_numpy())
     )
@@ -47,6 +51,28 @@ def from_paired_table(work: Work) -> dict[str, DeviceValues]:
     first = values.groupby(["night", "measure"], sort=False)["reference_value"].first().unstack()
     work.reference_values = lambda: first
     return {str(n): DeviceValues(own) for n, own in values.groupby("device", sort=False)}
+
+
+def _exclusions(table: PairedValues) -> dict[int, str]:
+    """By a night's position, the reason that a column `exclude` or `include` gives."""
+    others, found = table.others, dict[int, str]()
+    roles = column_roles(others, (), dated=False)
+    for role in (role for role in ("exclude", "include") if role in roles):
+        name, reasons = (
+            quoted(roles[role].name),
+            exclusions(others, roles[role], yes_is_out=role == "exclude"),
+        )
+        out = {at: why for at, why in zip(table.position.tolist(), reasons, strict=True) if why}
+        for at, why, line in zip(table.position.tolist(), reasons, others.lines, strict=True):
+            if at in out and not why:
+                raise others.source.error(
+                    f"{name} keeps this row, and leaves out another of the same night.",
+                    "Mark all rows of a night alike. To drop one value, leave its cell empty.",
+                    line=int(line),
+                )
+        others.source.note(f"Column {name} excludes {len(out):,} of the nights.")
+        found |= out
+    return found
 
 
 def from_totals(work: Work) -> None:
@@ -74,7 +100,7 @@ def from_totals(work: Work) -> None:
             )
         piece.covariates = dict(piece.totals.covariates)
     nights = [Night(name, subject, own, [piece]) for (subject, own, name), piece in rows.items()]
-    _enter(work, nights)
+    _enter(work, nights, {})
     totals = {night.id: own for night in nights if (own := night.reference[0].totals)}
     for record in work.nights:
         record.facts["totals"] = totals.get(record.id)
@@ -82,10 +108,11 @@ def from_totals(work: Work) -> None:
     work.totals, work.reference_values = pieces.totals, lambda: values
 
 
-def _enter(work: Work, nights: list[Night]) -> None:
+def _enter(work: Work, nights: list[Night], excluded: dict[int, str]) -> None:
     """Give the nights their final ids, and the run its tables of them."""
     study, ledger = work.study, work.ledger
     band(study, [night.reference[0].covariates for night in nights], ledger.note)
+    reasons = {id(nights[at]): reason for at, reason in excluded.items()}
     nights = joined_nights(nights, noted_nights_table(study, ledger), ledger)
     check_groups(study, nights)
     if any(night.subject is None for night in nights):
@@ -93,8 +120,8 @@ def _enter(work: Work, nights: list[Night]) -> None:
     columns: dict[str, list[str | None]] = defaultdict(lambda: [None] * len(nights))
     for row, night in enumerate(nights):
         record = NightRecord.of(night)
-        if night.row and night.row.exclusion:
-            record.problem = InputError(night.row.exclusion)
+        if reason := (night.row and night.row.exclusion) or reasons.get(id(night)):
+            record.problem, record.by_hand = InputError(reason), True
         work.nights.append(record)
         for name, text in (
             record.covariates | {"night": record.id, "subject": record.subject}

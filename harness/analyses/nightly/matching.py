@@ -90,6 +90,13 @@ def _with_indices(work: Work, stages: pd.DataFrame) -> pd.DataFrame:
     for measure, column in _tabled(work, REFERENCE).items():
         values[measure] = _numbers(work, column).combine_first(values.get(measure, pd.Series()))
         say(f"Its {measure} is column {quoted(column)} of the nights table.", source=REFERENCE)
+        lines = [night.line for night in work.nights if night.line]
+        if len({*lines}) < len(lines):
+            work.ledger.warn(
+                f"The nights table has a row a subject, so one {measure} stands for all of a "
+                "person's nights. For each night's own, add a column `night`.",
+                source=REFERENCE,
+            )
     stated = values.get("AHI", counted * nan)
     if (stated.isna() & counted.notna()).any():
         values["AHI"] = stated.fillna(counted)

@@ -17,10 +17,10 @@ from ...store.tables import labelled
 from ...study.groups import groups_of
 from ..interface import Work
 from .given import SIDES, DeviceValues
+from .sizes import check_values
 
 _FOLLOWED = ("TST", "SE", "SOL", "WASO", "LIGHT", "DEEP", "REM")
 _NO_REFERENCE = "the reference scored no epoch or value that the device gives"
-_OTHER_UNIT = 10  # times larger or smaller
 Collected = dict[str, list[pd.DataFrame]]
 
 
@@ -87,7 +87,7 @@ def add_agreement(work: Work, devices: dict[str, DeviceValues]) -> None:
             **{side: sides[:, at, rows].T.ravel() for at, side in enumerate(SIDES)},
         )
         collected["measures"].append(labelled(long, device=device))
-        _check_values(work, device, names, sides[..., rows])
+        check_values(work, device, names, sides[..., rows])
         for suffix, labels, members, people in nights.cohorts(included) if names else ():
             pairs = {
                 n: (each[0, members], each[1, members])
@@ -138,28 +138,6 @@ def _accounts(work: Work, own: DeviceValues, names: list[str], sides: FloatArray
             "epochs": pd.array([None] * len(reasons), dtype="Int64"),
         }
     )
-
-
-def _check_values(work: Work, device: str, names: list[str], sides: FloatArray) -> None:
-    """Doubt a side in another unit, and a device that is a copy of the reference."""
-    both = ~np.isnan(sides.sum(axis=1))
-    for name, own, rows in zip(names, sides, both, strict=True):
-        if rows.any() and name not in ("SO", "FINAL_AWAKENING"):
-            ours, theirs = np.abs(own[:, rows]).mean(axis=1)
-            whole = name in ("TST", "TIB", "SPT", "SE") or name not in {
-                *MEASURES,
-                *diagnosis.INDICES,
-            }
-            if whole and max(ours, theirs) > _OTHER_UNIT * min(ours, theirs) > 0:
-                text = (
-                    f"Its {name} is {theirs:.3g} on average, and the reference's {ours:.3g}. If "
-                    "their units differ, state each in its column's name, as in `TST (h)`."
-                )
-                work.ledger.doubt("units", text, source=device)
-    ours, theirs = sides[:, 0][both], sides[:, 1][both]
-    if both.any(axis=0).sum() > 2 and (ours == theirs).all() and len(np.unique(ours)) > 5:
-        text = "Every one of its values equals the reference's. Check that they are its own."
-        work.ledger.doubt("identical", text, source=device)
 
 
 def _paired(

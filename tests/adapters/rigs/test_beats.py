@@ -182,3 +182,21 @@ def test_a_psgs_oximeter(tmp_path):
     )
     assert rates.rr is None
     assert read_rates(tmp_path / "a.edf", Options(format="spo2"))[0].hr is None
+
+
+@pytest.mark.parametrize("stamp", [float, np.ceil])
+def test_rows_logged_twice_count_once(read, stamp):
+    text = lines("time,rr\n", lambda t, ms: "\n".join([f"{clock(stamp(t))},{ms}"] * 2))
+    np.testing.assert_allclose(read(text)[0].intervals.lengths, MS / 1000)
+
+
+def test_beats_that_are_not_valid(read):
+    text = lines("time,rr,valid\n", lambda t, ms: f"{clock(t)},{ms},{int(ms < 1000)}")
+    np.testing.assert_allclose(read(text)[0].intervals.lengths, MS[MS < 1000] / 1000)
+
+
+def test_spo2_with_its_sign(tmp_path):
+    (tmp_path / "a.csv").write_text("time_s,SpO2\n0,97%\n1,95 %\n2,96%\n")
+    rates, notes = read_rates(tmp_path / "a.csv")
+    assert rates.spo2.tolist() == [97, 95, 96]
+    assert not any("not read" in note.message for note in notes)

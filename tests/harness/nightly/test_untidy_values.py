@@ -1,0 +1,129 @@
+"""Nightly values as spreadsheets hold them. All are SIMULATED."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from somnobench.adapters.errors import InputError
+from somnobench.adapters.nightly.exports import read_totals
+from somnobench.adapters.options import Options
+from somnobench.harness import validate
+
+TST = 331.0 + 7 * np.arange(20)
+ERROR = np.tile([5, 15, 8, 12], 5)  # 10 on average
+BASE = pd.DataFrame(
+    {"subject": [f"P{n}" for n in range(20)], "TST_psg": TST, "TST_ring": TST + ERROR}
+)
+AGE = 20 + 2 * np.arange(20)
+
+
+def run_of(frame, **options):
+    return validate(frame, options={"resamples": 0} | options, report=False)
+
+
+def bias(run, measure="TST"):
+    return run.agreement.set_index("measure")["bias"][measure]
+
+
+def said(run, table="notes"):
+    return run[table].to_csv() if table in run.tables else ""
+
+
+def both(name, reference, device):
+    return BASE[["subject"]].assign(**{f"psg {name}": reference, f"ring {name}": device})
+
+
+def test_thousands_in_seconds():
+    sides = ([f"{60 * value:,.0f}" for value in side] for side in (TST, TST + ERROR))
+    assert bias(run_of(both("TST (s)", *sides))) == pytest.approx(10)
+
+
+def test_stages_beside_stated_hours_are_hours():
+    frame = both("TST (h)", TST / 60, (TST + ERROR) / 60)
+    run = run_of(
+        frame.assign(REM_psg=TST / 300, REM_ring=TST / 300 + 0.75, SOL_psg=7.5, SOL_ring=9)
+    )
+    assert (bias(run, "REM"), bias(run, "SOL")) == pytest.approx((45, 1.5))
+    assert not said(run, "doubts")
+
+
+def test_a_fraction_a_little_over_one():
+    assert bias(run_of(both("SE", 0.9, [1.02, 0.9] * 10)), "SE") == pytest.approx(6)
+
+
+@pytest.mark.parametrize(
+    ("frame", "text"),
+    [
+        (both("REM", TST / 300, TST / 200), "If it is in hours"),
+        (both("SOL", [f"{n}:30" for n in ERROR], "9:00"), "hours and minutes"),
+        (both("TST", TST, TST // 60 + TST % 60 / 100), "write 7:30"),
+        (both("TST", TST, np.where(TST < 350, TST / 60, TST)), "one unit"),
+        (both("AHI", ERROR, [999, *ERROR[1:]]), "as no night does"),
+        (pd.concat([BASE, BASE], ignore_index=True), "copied_nights"),
+    ],
+    ids=range(6),
+)
+def test_doubts(frame, text):
+    assert text in said(run_of(frame), "doubts")
+
+
+def test_rows_of_means_are_no_people():
+    feet = pd.DataFrame({"subject": ["Mean", "SD"], "TST_psg": [400, 40], "TST_ring": [410, 41]})
+    run = run_of(pd.concat([BASE.replace("P0", "Max"), feet], ignore_index=True))
+    assert (run.agreement["n"][0], bias(run)) == (20, 10)
+    assert "'Mean', 'SD' are left out" in said(run)
+
+
+@pytest.mark.parametrize(("name", "out", "kept"), [("exclude", "yes", ""), ("include", 0, 1)])
+def test_exclusions(name, out, kept):
+    frame = BASE.assign(**{name: [out] * 4 + [kept] * 16})
+    frame.loc[:3, "TST_ring"] += 200
+    run = run_of(frame)
+    assert (run.agreement["n"][0], bias(run)) == (16, 10)
+
+
+def test_rows_in_order_must_be_as_many(write):
+    with pytest.raises(InputError, match="nothing tells which belong together"):
+        run_of(write("v.csv", "subject,device,TST\na,psg,400\na,psg,300\na,ring,310\n"))
+
+
+def test_zeros_and_unpaired_columns_are_told():
+    run = run_of(BASE.assign(TST_ring=[0, *TST[1:]], WASO_psg=ERROR))
+    assert "TST is 0 on 1 of" in said(run)
+    assert "no device gives it: WASO" in said(run)
+
+
+def test_an_index_with_its_unit():
+    assert bias(run_of(both("AHI (events/h)", ERROR, ERROR + 2)), "AHI") == 2
+
+
+def test_untidy_covariates():
+    frame = BASE.assign(TST_ring=TST + AGE, age=[-999, *AGE[1:]], sex=["M", "F", "m", "F"] * 5)
+    run = run_of(frame, explain_by=["age", "sex"], group_by=["age"], bands={"age": [40]})
+    assert run["effects"]["estimate"][0] == pytest.approx(1)
+    assert run["agreement_by_group"].set_index("group")["n"]["0 to <40"] == 9
+    assert "no value on 1 of 20" in said(run)
+    assert "differ only in case" in said(run, "doubts")
+
+
+def test_totals_with_ids_like_stages_and_a_mean(write):
+    path = write("d.csv", "subject,night,TST\nS1,N1,400\nS2,N2,410\nMean,,405\n")
+    assert [row.values["TST"] for row in read_totals(path, Options(), "d")[0]] == [400, 410]
+
+
+def test_one_index_for_a_persons_nights(write):
+    for night in "12":
+        write(f"a_{night}.txt", "W\n" * 10 * int(night) + "N2\n" * 200)
+    write("ring.csv", "subject,night,AHI\na,1,12\na,2,16\n")
+    write("nights.csv", "subject,AHI (events/h)\na,10\n")
+    text = 'nights = "nights.csv"\nreference.files = "{subject}_{night}.txt"\n'
+    run = run_of(write("study.toml", text + 'devices.ring.files = "ring.csv"\n'))
+    assert bias(run, "AHI") == 4
+    assert "one AHI stands for all" in said(run)
+
+
+def test_probabilities_that_cannot_be_used_are_told():
+    stages = ["W", "N2", "N2", "REM"] * 20
+    frame = pd.DataFrame({"subject": "a", "epoch": range(80), "reference": stages})
+    run = run_of(frame.assign(net=stages[::-1], net_p_W=np.arange(80) / 200, net_p_N2=0.1))
+    assert "No calibration comes from net_p_W, net_p_N2" in said(run)
