@@ -93,7 +93,7 @@ def calibration_tables(
 
     def sums(who: IntArray, cell: IntArray, size: int, *weights: FloatArray) -> FloatArray:
         each = [np.bincount(who * size + cell, own, subjects * size) for own in weights]
-        return np.reshape(each, (-1, subjects, size)).transpose(1, 0, 2)
+        return np.array(each, dtype=float).reshape(-1, subjects, size).transpose(1, 0, 2)
 
     for chunk in chunks():
         who, ones = chunk.subject, np.ones(len(chunk.subject))

@@ -53,7 +53,7 @@ def _scheme(store: Path, device: str, shared: list[str]) -> Scheme | None:
     given = np.zeros(len(Stage), dtype=bool)
     for part in forecasts(store, device):
         given |= (part.values > 0).any(axis=0)
-    stages = [Stage(at) for at in np.flatnonzero(given)]
+    stages = [Stage(int(at)) for at in np.flatnonzero(given)]
     return next((SCHEMES[n] for n in shared if stages and SCHEMES[n].holds(stages)), None)
 
 

@@ -21,6 +21,8 @@ def nightly_agreement(nights: pd.DataFrame, resampling: Resampling) -> pd.DataFr
         table = agreement_tables(
             {f"{PREFIX}{signal}": sides}, Subjects.of(own["subject"]), resampling, {}, trends=False
         ).agreement
-        tables.append(table.assign(device=device, signal=signal, reference=reference))
+        tables.append(
+            table.assign(device=str(device), signal=str(signal), reference=str(reference))
+        )
     table = pd.concat(tables, ignore_index=True)
     return table[[*_KEYS, *table.columns.drop(_KEYS)]]

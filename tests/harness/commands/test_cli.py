@@ -173,7 +173,8 @@ def test_a_new_run_strikes_out_the_old_one_s_certificate(cli, paired, write, tmp
         tmp_path / "out",
         write("c.toml", '[[criteria]]\nmetric = "nights"\nat_least = 3'),
     )
-    validate(paired(NIGHTS), out, report=False)
+    short = {"accept": {"night_length": "invented nights of 3 min"}}
+    validate(paired(NIGHTS), out, report=False, options=short)
     assert cli("certify", out, "--criteria", criteria).status == 0
     validate(paired({"a": NIGHTS["a"]}), out, report=False)
     assert "STALE" in (out / "certificate.html").read_text()
