@@ -166,8 +166,8 @@ def _rows(table: Table, columns: dict[str, Column]) -> Rates:
         line = int(table.lines[rows[np.argmax(duration <= 0)]])
         raise source.error("the row does not end after it begins.", "Correct it.", line=line)
     unread = (c.name for c in others if c not in (end, length) and c.name not in (name, ""))
-    if others := [n for n in unread if name_key(n) != "date" and not n.endswith("_confidence")]:
-        source.note(f"Columns not read: {listed(others)}.")
+    if unused := [n for n in unread if name_key(n) != "date" and not n.endswith("_confidence")]:
+        source.note(f"Columns not read: {listed(unused)}.")
     return Rates(start, onset[rows], duration, **{kind: own[rows] for kind, own in kept.items()})
 
 
