@@ -10,10 +10,11 @@ import numpy as np
 from ...adapters.errors import InputError, quoted, setting
 from ...adapters.values.column_names import has_role
 from ...adapters.values.numbers import parse_number
+from .groups import MAX_GROUPS
 from .study_file import Study
 
 VALUE = "_value"  # ends the name of the column that keeps a banded one's numbers
-MOST_UNBANDED = 12
+_FEW_GROUPS = 12
 _CODES = {-99, -999, -9999, 999, 9999}
 
 
@@ -34,7 +35,7 @@ def codes_among(
 
 
 def band(study: Study, nights: Sequence[dict[str, str]], say: Callable[[str], None]) -> None:
-    """Put each night's band in the place of its number. Without stated edges they are thirds."""
+    """Put each night's band in the place of its number. Too many values are cut in thirds."""
     for name in dict.fromkeys(study.settings.group_by):
         edges = study.settings.bands.get(name)
         own = [night for night in nights if night.get(name) and name + VALUE not in night]
@@ -44,19 +45,20 @@ def band(study: Study, nights: Sequence[dict[str, str]], say: Callable[[str], No
             text = quoted(own[parsed.index(None)][name])
             cause = f"{quoted(name)} has bands, and its value {text} is no number."
             raise InputError(cause, "Correct it, or leave the cell empty.", str(study.path))
-        if edges or (edges is None and None not in parsed and len({*parsed}) > MOST_UNBANDED):
+        unasked = edges is None and None not in parsed and not is_id
+        groups = len({night.get(name, "") for night in nights}) if own else 0
+        if edges or (unasked and groups > MAX_GROUPS):
             codes = set() if is_id else codes_among(name, parsed, say)
             parsed = [nan if number in codes else number for number in parsed]
         numbers = [number for number in parsed if number is not None and not isnan(number)]
-        if edges is None and None not in parsed and len(set(numbers)) > MOST_UNBANDED:
-            if is_id:
-                continue
-            edges = sorted(set(np.quantile(numbers, [1 / 3, 2 / 3], method="higher").tolist()))
-            example = ", ".join(f"{edge:g}" for edge in edges)
+        if unasked and numbers and groups > _FEW_GROUPS:
+            thirds = sorted(set(np.quantile(numbers, [1 / 3, 2 / 3], method="higher").tolist()))
+            example = ", ".join(f"{edge:g}" for edge in thirds)
+            edges = thirds if groups > MAX_GROUPS else None
+            how = "is grouped in thirds" if edges else f"gives {groups} groups, one for each value"
             say(
-                f"{quoted(name)} is grouped in thirds. Choose the edges with "
-                f"bands = {{ {setting(name, '').rpartition(' =')[0]} = [{example}] }}, "
-                "or give [] for a group a value."
+                f"{quoted(name)} {how}. Choose edges with "
+                f"bands = {{ {setting(name, '').rpartition(' =')[0]} = [{example}] }}."
             )
         if not edges or not numbers:
             continue

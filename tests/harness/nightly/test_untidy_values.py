@@ -127,3 +127,12 @@ def test_probabilities_that_cannot_be_used_are_told():
     frame = pd.DataFrame({"subject": "a", "epoch": range(80), "reference": stages})
     run = run_of(frame.assign(net=stages[::-1], net_p_W=np.arange(80) / 200, net_p_N2=0.1))
     assert "No calibration comes from net_p_W, net_p_N2" in said(run)
+
+
+@pytest.mark.parametrize(("values", "groups"), [(13, 13), (51, 3)])
+def test_a_number_is_banded_unasked_only_past_fifty_values(values, groups):
+    age = 20 + np.arange(values)
+    frame = pd.DataFrame({"subject": age + 100, "TST_psg": 5 * age + 200, "TST_ring": 400})
+    run = run_of(frame.assign(age=age), group_by=["age"])
+    assert run["agreement_by_group"]["group"].nunique() == groups
+    assert "bands = { age = [" in said(run)
