@@ -8,8 +8,8 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from ..metrics.stages import SCHEMES, STAGE_NAMES, Stage
-from .description import Description
 from .errors import listed, quoted, suggestion
+from .values.description import Description
 from .values.labels import PRESETS, Codes, code_key, stage_of_word
 from .values.zones import find_zone
 

@@ -11,11 +11,11 @@ from pydantic import Field
 from ...metrics.stages import Stage
 from ..cells.delimited import head_rows, header_with
 from ..cells.markup import root_name
-from ..description import Description
 from ..format import Format
 from ..recording import Recording
 from ..source import Source
 from ..trackers.entries import head_has
+from ..values.description import Description
 from ..values.labels import code_key
 from .reading import Described, read_described
 

@@ -16,10 +16,10 @@ from ..cells.nested import (
     plain_steps,
     rows_at,
 )
-from ..description import Description
 from ..errors import InputError, quoted
 from ..source import Source
 from ..trackers.clocks import timed_rows
+from ..values.description import Description
 from ..values.labels import name_key
 
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...metrics.arrays import FloatArray
 from ...metrics.stages import DEEP, LIGHT, REM, SLEEP, UNSCORED, Stage, W
-from ..description import Description
 from ..errors import quoted
 from ..recording import Recording, Spans
 from ..source import Source
@@ -17,6 +16,7 @@ from ..time.times import DAY_S, Times, parse_times, unit_seconds
 from ..trackers.clocks import moment, moment_at, seconds_between
 from ..trackers.periods import filled_out, laid_over, night_name, sleep_period
 from ..trackers.totals import check_totals
+from ..values.description import Description
 from ..values.durations import UNIT_S, spelt_seconds
 from ..values.labels import Codes
 from ..values.numbers import parse_number

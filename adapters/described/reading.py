@@ -10,7 +10,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..description import Description
 from ..errors import InputError, listed, quoted, setting
 from ..format import misshapen_content_reported
 from ..recording import Recording
@@ -29,6 +28,7 @@ from ..trackers.periods import (
     sleeps_among,
 )
 from ..values.dates import split_stamp
+from ..values.description import Description
 from ..values.labels import Codes, code_key
 from ..values.numbers import parse_number
 from .logs import Log, Row, log_text, logs_of

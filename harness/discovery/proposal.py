@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import count
 from pathlib import Path, PurePath
 
-from ...adapters.errors import InputError
+from ...adapters.errors import InputError, listed
 from ...adapters.options import Options
 from ..execution.progress import Progress
 from ..study.checked_toml import checked
@@ -14,7 +14,7 @@ from .nights_choice import NightsChoice, choose_nights, write_table
 from .proposal_text import study_text
 from .reference_choice import home_sources, paired_sources
 from .sources import Sources
-from .survey import GENERAL_FORMATS, RAW_LOG, Survey, survey
+from .survey import GENERAL_FORMATS, RAW_LOG, TOTALS, Survey, survey
 from .trial import trial
 
 _TABLE_OPTIONS = {"codes", "stage_column", "time_column", "epoch_s", "time_unit"}
@@ -53,6 +53,8 @@ def write_proposal(
         said.append(f"Check which source is the reference: it is a guess. {sources.guess}")
     if sources.left_out:
         said.append(f"Left out {len(sources.left_out):,} scorings or markers: see the file's end.")
+    if totals := [name for name, why in found.skipped.items() if why == TOTALS]:
+        said.append(f"Left out nightly totals, which you may add as a device: {listed(totals, 3)}.")
     said += [*nights.checks, *trial(path, sources, nights, literal(prefix), progress)]
     return [*said, f"Next: somnobench validate {path} --out results"]
 

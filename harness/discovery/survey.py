@@ -12,6 +12,7 @@ import numpy as np
 from ...adapters import psg
 from ...adapters.cells.archives import file_source
 from ...adapters.errors import InputError, TotalsOnlyError
+from ...adapters.nightly.exports import read_totals
 from ...adapters.options import Options
 from ...adapters.registry import Reading, format_of, formats, read
 from ...adapters.rigs.layout import find_layout
@@ -25,6 +26,7 @@ from .table_kinds import Columns, has_labels, hypnogram_columns, may_hold_sides,
 GENERAL_FORMATS = ("table", "bids", "array", "probabilities")
 SHORTEST_TABLE_S = 1800  # any summary by stage reads as a few epochs
 MAX_FILES = 1_000_000
+TOTALS = "holds nightly totals. To judge them, add a [devices.NAME] with this file as its `files`"
 RAW_LOG = (
     f"seems a log of raw signal, which needs a `format` such as {' or '.join(RIG_FORMATS[1:])}"
 )
@@ -139,7 +141,8 @@ class Survey:
         else:
             lacks_option = re.search("codes|date_order|time_unit|zone", outcome.mend)
             wanted = bool(format and (lacks_option or format not in ("table", "array")))
-        wanted &= not isinstance(outcome, TotalsOnlyError)
+        if isinstance(outcome, TotalsOnlyError) or (not wanted and _has_totals(path, options)):
+            return format, [], TOTALS
         return format, [], "" if wanted else outcome.cause.rstrip(".")
 
     def _add(
@@ -268,3 +271,10 @@ def _from_psg(format: str) -> bool:
     if format in psg.MODULES:
         return format != "dreem"  # a headband, in a PSG system's layout
     return format in formats() and formats()[format].from_psg
+
+
+def _has_totals(path: Path, options: Options) -> bool:
+    try:
+        return path.stat().st_size <= _LARGE_BYTES and bool(read_totals(path, options, "")[0])
+    except InputError:
+        return False

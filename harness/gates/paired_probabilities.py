@@ -6,7 +6,7 @@ import pandas as pd
 from ...metrics.arrays import FloatArray, ratio
 from ...metrics.stages import SCHEMES, shared_schemes
 from ...reports.results import where
-from ..analyses.calibration.tables import night_sums
+from ..store.forecast_sums import night_sums
 from .pairs import ALL, Paired, Series, Side
 from .runs import table_of
 

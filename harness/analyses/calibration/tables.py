@@ -2,18 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ....metrics.arrays import BoolArray, FloatArray, IntArray, ratio
-from ....metrics.calibration import Chunk, calibration_tables, squared_errors
-from ....metrics.stages import SCHEMES, UNSCORED, Scheme, Stage
+from ....metrics.arrays import ratio
+from ....metrics.calibration import Chunk, calibration_tables
+from ....metrics.stages import SCHEMES, Scheme, Stage
 from ....metrics.subjects import Subjects, jackknife_estimate
 from ....reports.results import where
-from ...store.probabilities import Forecasts, forecasts
+from ...store.forecast_sums import in_classes, night_sums
+from ...store.probabilities import forecasts
 from ...store.tables import Tables
 from ...study.file_patterns import natural_key
 from ...study.groups import NO_GROUP
@@ -57,36 +57,13 @@ def _scheme(store: Path, device: str, shared: list[str]) -> Scheme | None:
     return next((SCHEMES[n] for n in shared if stages and SCHEMES[n].holds(stages)), None)
 
 
-def _in_classes(part: Forecasts, scheme: Scheme) -> tuple[IntArray, FloatArray, BoolArray]:
-    """The reference's class or -1, the classes' probabilities, and where both are known."""
-    index = scheme.class_index()
-    members = (index[:, None] == np.arange(len(scheme.stages))).astype(float)
-    truth, values = index[part.reference].astype(np.int64), part.values @ members
-    # What a model gives to "artefact" is shared out among the stages.
-    spare = part.values[:, [UNSCORED]]
-    values = np.where(spare > 0, ratio(values, 1 - spare), values)
-    return truth, values, (truth >= 0) & ~np.isnan(values).any(axis=1)
-
-
-def night_sums(store: Path, device: str, scheme: Scheme) -> pd.DataFrame:
-    """By night: the epochs `owed`, those that have probabilities, and their squared errors."""
-    frames = []
-    for part in forecasts(store, device):
-        truth, values, known = _in_classes(part, scheme)
-        count = partial(np.bincount, minlength=len(part.nights))
-        squares = count(part.night[known], squared_errors(truth[known], values[known]))
-        epochs = {"owed": count(part.night[truth >= 0]), "epochs": count(part.night[known])}
-        frames.append(pd.DataFrame({"night": part.nights, **epochs, "squares": squares}))
-    return pd.concat(frames)
-
-
 def _tables(store: Path, device: str, scheme: Scheme, nights: pd.DataFrame) -> Tables:
     subjects = Subjects.of(nights["subject"])
     owners = pd.Series(subjects.index, nights["night"])
 
     def chunks() -> Iterator[Chunk]:
         for part in forecasts(store, device):
-            truth, values, known = _in_classes(part, scheme)
+            truth, values, known = in_classes(part, scheme)
             who = owners.reindex(part.nights, fill_value=-1).to_numpy()[part.night]
             if (kept := known & (who >= 0)).any():
                 yield Chunk(who[kept], truth[kept], values[kept])

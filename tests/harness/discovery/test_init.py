@@ -84,3 +84,13 @@ def test_a_folder_with_nothing_to_compare_is_refused(cli, write, tmp_path):
     assert "no file with sleep stages" in cli("init", tmp_path).err
     write("a.edf", psg.edf(A1))
     assert "one source only" in cli("init", tmp_path).err
+
+
+def test_a_file_of_totals_is_not_passed_over_in_silence(cli, write, tmp_path):
+    write("psg/1.txt", labels(A1))
+    write("band/1.txt", labels(A2))
+    write("patch/totals.csv", "subject,Total sleep time (h),AHI\n1,6.5,12\n2,7,3\n")
+    assert (
+        "nightly totals, which you may add as a device: patch/totals.csv"
+        in cli("init", tmp_path).out
+    )
