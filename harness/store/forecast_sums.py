@@ -1,5 +1,6 @@
 """Stored probabilities under a scheme, and their errors by night."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
