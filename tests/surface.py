@@ -53,6 +53,9 @@ def routes():
 
 
 def names():
+    package = import_module("somnobench")
+    for name in getattr(package, "__all__", ()):
+        yield from _signatures(f"somnobench.{name}", getattr(package, name))
     public = {name: import_module(f"somnobench.{name}").__all__ for name in ("harness", "adapters")}
     for module, own in (public | {"harness.pytest_plugin": ["gate"]}).items():
         for name in own:
