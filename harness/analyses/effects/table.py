@@ -91,8 +91,8 @@ def _covariate(work: Work, name: str) -> pd.Series:
     numbers = {text: parse_number(text) for text in texts.dropna().unique()}
     words = [text for text, number in numbers.items() if number is None]
     if not words and len(numbers) > 2:
-        values = texts.map(numbers).astype(float)
-        return values.mask(values.isin(codes_among(column, numbers.values(), work.ledger.warn)))
+        numeric = texts.map(numbers).astype(float)
+        return numeric.mask(numeric.isin(codes_among(column, numbers.values(), work.ledger.warn)))
     if 2 * len(words) < len(numbers) > 2:
         cause = f"{quoted(column)} holds numbers, and also {quoted(words[0])}."
         raise InputError(cause, "Correct it, or leave the cell empty.", study)
