@@ -1,5 +1,7 @@
 """The `somnobench` program. It imports nothing until it can answer Ctrl-C in one line."""
 
+import atexit
+import gc
 import sys
 
 
@@ -9,4 +11,5 @@ def main() -> None:
     except KeyboardInterrupt:
         sys.stderr.write("Interrupted.\n")
         sys.exit(130)
+    atexit.register(gc.freeze)  # spares the last collection, over all that was imported
     cli.main()

@@ -1,6 +1,7 @@
 """Numbers and lists as a page shows them. Nothing is rounded before it gets here."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping
 from string import ascii_lowercase
 from typing import Any, NamedTuple
 
@@ -105,3 +106,15 @@ class Footnotes:
             laps, position = divmod(len(self.letters), len(ascii_lowercase))
             self.letters.setdefault(remark, ascii_lowercase[position] * (laps + 1))
         return ",".join(sorted({self.letters[remark] for remark in remarks if remark}))
+
+
+def digits_for(row: Mapping[str, Any]) -> int:
+    """Enough for two figures of the interval's width."""
+    width = row["high"] - row["low"]
+    return min(max(1 - math.floor(math.log10(width)), 0), 6) if width > 0 else 2
+
+
+def step_of(row: Mapping[str, Any]) -> str:
+    if missing(row["level"]):
+        return f"with each unit of {row['covariate']}"
+    return f"where {row['covariate']} is {row['level']}, against {row['versus']}"

@@ -30,3 +30,10 @@ def test_help_imports_no_heavy_library():
         [sys.executable, "-c", code], check=True, capture_output=True, text=True
     )
     assert not {"numpy", "pandas", "scipy", "duckdb", "pydantic"} & set(loaded.stdout.split())
+
+
+def test_a_run_without_a_report_does_not_import_matplotlib():
+    code = "import sys, somnobench.harness.pipeline; print(*sys.modules)"
+    assert (
+        "matplotlib" not in subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    )

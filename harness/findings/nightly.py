@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 
 from ...metrics.paired_tests import ALPHA
-from ...reports.formatting import number, percent
+from ...reports.formatting import digits_for, number, percent, step_of
 from ...reports.labels import measure_unit, measure_word
 from ...reports.results import Results
-from ...reports.run.effects import digits_for, step_of
 from .finding import Finding, span
 
 FOUND_ENOUGH = 0.8

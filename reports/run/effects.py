@@ -1,29 +1,15 @@
 """What each covariate does to a device's error."""
 
-import math
-
 from matplotlib.axes import Axes
 
 from ...metrics.paired_tests import ALPHA
 from ..figures import Caption, Gallery, slug
-from ..formatting import estimate, missing
+from ..formatting import digits_for, estimate, missing, step_of
 from ..labels import measure_title, measure_unit
-from ..results import Context, Results, Row, chosen, needed
+from ..results import Context, Results, chosen, needed
 from .intervals import Dot, draw_dots, layout_for
 
 MAX_FIGURES, MAX_ROWS = 2, 24
-
-
-def digits_for(row: Row) -> int:
-    """Enough for two figures of the interval's width."""
-    width = row["high"] - row["low"]
-    return min(max(1 - math.floor(math.log10(width)), 0), 6) if width > 0 else 2
-
-
-def step_of(row: Row) -> str:
-    if missing(row["level"]):
-        return f"with each unit of {row['covariate']}"
-    return f"where {row['covariate']} is {row['level']}, against {row['versus']}"
 
 
 def context(results: Results, gallery: Gallery) -> Context | None:

@@ -34,12 +34,12 @@ def analyse(
 ) -> Tables:
     """Unless `alone`, devices without epochs may yet give the study a usable night."""
     least = study.settings.min_coverage
-    collected: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    collected: dict[str, list[tuple[dict[str, str], pd.DataFrame]]] = defaultdict(list)
     for device, own in counts.items():
         table = night_tables.device_nights(nights, device, own, least)
-        collected["nights"].append(labelled(table, device=device))
+        collected["nights"].append(({"device": device}, table))
     if alone and not any(own.covered(least).any() for own in counts.values()):
-        raise night_tables.no_usable_night(nights, pd.concat(collected["nights"]), str(study.path))
+        raise night_tables.no_usable_night(nights, _stacked(collected["nights"]), str(study.path))
     covariates = night_tables.covariates(nights)
     groups = list(groups_of(study, covariates))
     for device in tracked(list(counts), "Computing statistics", progress):
@@ -53,20 +53,30 @@ def analyse(
             *analysis.cohort(everyone),
             *analysis.lmi_tables(),
         ):
-            collected[name].append(labelled(table, device=device))
+            collected[name].append(({"device": device}, table))
         for column, group, members in groups:
             for name, table in analysis.cohort(everyone & members):
-                table = labelled(table, device=device, group_by=column, group=group)
-                collected[f"{name}_by_group"].append(table)
+                labels = {"device": device, "group_by": column, "group": group}
+                collected[f"{name}_by_group"].append((labels, table))
     tables = {
-        name: pd.concat(parts, ignore_index=True)
+        name: _stacked(parts)
         for name, frames in collected.items()
-        if (parts := [frame for frame in frames if len(frame)])
+        if (parts := [part for part in frames if len(part[1])])
     }
     tables |= {"reference_nights": night_tables.reference_nights(nights), "covariates": covariates}
     if (scorers := night_tables.scorer_agreement(nights)) is not None:
         tables["scorers"] = scorers
     return tables
+
+
+def _stacked(parts: list[tuple[dict[str, str], pd.DataFrame]]) -> pd.DataFrame:
+    """One table, with the parts' labels in front. Labelling each part first takes longer."""
+    labels, frames = zip(*parts, strict=True)
+    table = pd.concat(frames, ignore_index=True)
+    for position, name in enumerate(labels[0]):
+        values = pd.array([own[name] for own in labels], dtype="str")
+        table.insert(position, name, values.repeat([len(frame) for frame in frames]))
+    return table
 
 
 @dataclass
